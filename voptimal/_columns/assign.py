@@ -1,0 +1,114 @@
+"""Find the bucket of a fitted table that each key belongs to."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from fractions import Fraction
+from typing import Any
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from voptimal._columns.bounds import comparable, read_columns, to_mask
+from voptimal._columns.convert import from_numpy, to_arrow, validity
+from voptimal._columns.gaps import fits_float, thresholds, tick_size, to_ticks
+
+# Up to this many gaps, comparing a cached block of keys with each beats a binary search.
+_FEW_GAPS = 64
+_BLOCK = 1 << 15
+
+
+def assign(table: Any, keys: Any) -> pa.Int32Array:
+    """Give each key the number of its bucket: that bucket's row in `table`.
+
+    A key between two buckets, or outside them all, goes to the bucket with the nearest bound, the
+    lower one on a tie. Text and categories go to the bucket before them, else the first. A missing
+    key gives null. `table` is a fit's result from Python, polars or DuckDB.
+
+    >>> import voptimal
+    >>> table = voptimal.histogram([1, 2, 10, 11], 2)
+    >>> voptimal.assign(table, [-5, 6, 7, None]).to_pylist()
+    [0, 0, 1, None]
+    """
+    lower, upper = read_columns(table, "lower", "upper")
+    return assign_groups(lower, upper, np.array([0, len(lower)]), to_arrow(keys, "keys"), None)
+
+
+def predict(table: Any, keys: Any) -> pa.Array:
+    """Give each key the `mean` of the bucket that `assign` puts it in.
+
+    >>> import voptimal
+    >>> table = voptimal.histogram([1, 2, 10, 11], 2)
+    >>> voptimal.predict(table, [-5, 6, 7, None]).to_pylist()
+    [1.5, 1.5, 10.5, None]
+    """
+    (mean,) = read_columns(table, "mean")
+    return mean.take(assign(table, keys))
+
+
+def assign_groups(
+    lower: pa.Array, upper: pa.Array, offsets: np.ndarray, keys: pa.Array, groups: np.ndarray | None
+) -> pa.Int32Array:
+    """Each key's bucket within table `groups[i]`, or table 0; null for no key or an empty table.
+
+    Table `t` is rows `offsets[t]` to `offsets[t + 1]` of `lower` and `upper`.
+    """
+    if not len(lower):
+        return pa.nulls(len(keys), pa.int32())
+    bounds, keys, ordinal = comparable(lower, upper, offsets, keys)
+    if keys.null_count == len(keys):
+        return pa.nulls(len(keys), pa.int32())
+
+    tables = 0 if groups is None or len(offsets) == 2 else groups
+    start, stop = offsets[:-1][tables], offsets[1:][tables]
+    valid = np.full(len(keys), start < stop)
+    if keys.null_count:
+        valid &= validity(keys)
+    if ordinal:
+
+        def is_past(gap: np.ndarray) -> np.ndarray:
+            return to_mask(pc.greater_equal(keys, bounds.take(from_numpy(gap + 1))))
+
+        found = _bisect(is_past, start, stop, len(keys))
+    else:
+        ticks = to_ticks(keys)
+        scale = tick_size(bounds.type) / tick_size(keys.type)
+        found = _search_ticks(to_ticks(bounds), ticks, scale, start, stop)
+        if ticks.dtype.kind == "f":
+            valid &= ~np.isnan(ticks)
+    return from_numpy(found.astype(np.int32), pa.int32(), None if valid.all() else valid)
+
+
+def _search_ticks(
+    bounds: np.ndarray, keys: np.ndarray, scale: Fraction, start: Any, stop: Any
+) -> np.ndarray:
+    lower, upper = np.split(bounds, 2)
+    if bounds.dtype.kind == "f" and scale == 1 and fits_float(keys):
+        keys = keys.astype(np.float64, copy=False)
+    # Gap i follows row i. Those between two tables are computed too, but never read.
+    points, underflows = thresholds(upper[:-1], lower[1:], scale, keys.dtype)
+    if np.ndim(start) or underflows.any():
+        return _bisect(lambda gap: (keys > points[gap]) | underflows[gap], start, stop, len(keys))
+    points = points[start : max(start, stop - 1)]
+    if len(points) > _FEW_GAPS or keys.dtype.kind == "S":
+        return np.searchsorted(points, keys)
+    found = np.zeros(len(keys), np.uint8)
+    for first in range(0, len(keys), _BLOCK):
+        block, passed = keys[first : first + _BLOCK], found[first : first + _BLOCK]
+        for point in points:
+            passed += (block > point).view(np.uint8)
+    return found
+
+
+def _bisect(
+    is_past: Callable[[np.ndarray], np.ndarray], start: Any, stop: Any, size: int
+) -> np.ndarray:
+    """How many gaps of its table each key is past, searching for all keys in step."""
+    found = np.zeros(size, np.int64)
+    gaps = stop - start - 1
+    for bit in reversed(range(int(np.max(gaps, initial=0)).bit_length())):
+        trial = found + (1 << bit)
+        inside = trial <= gaps
+        found = np.where(inside & is_past((start + trial - 1) * inside), trial, found)
+    return found

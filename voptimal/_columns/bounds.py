@@ -1,0 +1,172 @@
+"""Read a bucket table back in, check it, and bring its bounds and some keys to comparable types."""
+
+from __future__ import annotations
+
+from typing import Any
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from voptimal._columns.convert import to_arrow, to_numpy
+from voptimal._columns.gaps import to_ticks
+from voptimal._errors import InputError
+
+
+def read_columns(table: Any, *names: str) -> list[pa.Array]:
+    """The named columns of a bucket table, in any of the forms that the engines return it."""
+    rows = _unwrap(table)
+    columns = []
+    for name in names:
+        try:
+            column = [row[name] for row in rows] if isinstance(rows, (list, tuple)) else rows[name]
+        except (LookupError, TypeError, ValueError):
+            raise InputError(
+                f"table must have a {name!r} column, but the {type(table).__name__} given has none. "
+                "Pass the result of a fit, such as voptimal.histogram(values)."
+            ) from None
+        columns.append(to_arrow(column, f"the table's {name!r}"))
+    if len({len(column) for column in columns}) > 1:
+        raise InputError(f"the table's columns {names} differ in length. Pass the result of a fit.")
+    return columns
+
+
+def _unwrap(table: Any) -> Any:
+    """Peel a one-cell frame, a list and a struct off `table`, leaving columns or rows by name."""
+    if type(table).__module__.startswith("polars"):
+        if hasattr(table, "to_series") and table.width == 1:
+            table = table.to_series()
+        kind = type(getattr(table, "dtype", None)).__name__
+        if kind == "List":
+            return _unwrap(_only_cell(table))
+        if kind == "Struct":
+            table = table.struct.unnest()
+        return table.to_dict() if hasattr(table, "to_series") else None
+    if isinstance(table, pa.Table) and table.num_columns == 1:
+        table = table.column(0)
+    if isinstance(table, (pa.Array, pa.ChunkedArray)):
+        if pa.types.is_struct(table.type):
+            return dict(zip((field.name for field in table.type), table.flatten(), strict=True))
+        return _unwrap(_only_cell(table)) if pa.types.is_nested(table.type) else None
+    if isinstance(table, pa.ListScalar):
+        return _unwrap(table.values) if table.is_valid else []
+    return table
+
+
+def _only_cell(column: Any) -> Any:
+    if len(column) != 1:
+        raise InputError(
+            f"table holds {len(column)} lists of buckets, not one. Select one group's."
+        )
+    return column[0]
+
+
+def comparable(
+    lower: pa.Array, upper: pa.Array, offsets: np.ndarray, keys: pa.Array
+) -> tuple[pa.Array, pa.Array, bool]:
+    """Return the checked bounds (every lower, then every upper) and the keys, as plain arrays.
+
+    The flag is set for text and categories, which have an order but no distances.
+    """
+    bounds = _concatenate(_decode(lower), _decode(upper))
+    if bounds.null_count:
+        raise InputError("the table has a null bound. Pass the result of a fit, unchanged.")
+    if pa.types.is_null(keys.type):
+        keys = pa.nulls(len(keys), bounds.type)
+    bounds, keys = _localize(bounds, keys.type), _localize(keys, bounds.type)
+    family = _family(bounds.type)
+    if family is None or family != _family(keys.type):
+        raise InputError(
+            f"keys of type {keys.type} cannot be compared with bounds of type {lower.type}. "
+            "Pass a column like the one that was fitted (`by`, if there was one), or cast the keys."
+        )
+
+    categories = lower.dictionary if _is_ordered(lower) else None
+    if categories is None and family == "text" and _is_ordered(keys):
+        # A list of dicts has lost its enum's order, which the keys may still know.
+        ranks = pc.index_in(bounds, keys.dictionary)
+        if not ranks.null_count and _in_order(ranks, offsets):
+            categories = keys.dictionary
+    keys = _decode(keys)
+    if categories is not None:
+        bounds, keys = _ranks(bounds, categories), _ranks(keys, categories)
+    if not _in_order(bounds, offsets):
+        raise InputError(
+            "the table's buckets are out of order, overlap or have a NaN bound. "
+            "Pass the result of one fit, sorted by 'bucket'."
+        )
+    return bounds, keys, family == "text" or categories is not None
+
+
+def to_mask(flags: pa.BooleanArray) -> np.ndarray:
+    """One NumPy boolean a flag; arbitrary where it is null."""
+    return to_numpy(flags.cast(pa.uint8())) != 0
+
+
+def _in_order(bounds: pa.Array, offsets: np.ndarray) -> bool:
+    if _family(bounds.type) == "text":
+        ticks = to_numpy(pc.rank(bounds, tiebreaker="dense"))
+    else:
+        ticks = to_ticks(bounds)
+    lower, upper = np.split(ticks, 2)
+    may_start = np.zeros(len(lower) + 1, bool)
+    may_start[1:-1] = upper[:-1] < lower[1:]
+    may_start[0] = may_start[offsets] = True
+    return bool(may_start[:-1].all() and (lower <= upper).all())
+
+
+def _family(type: pa.DataType) -> str | None:
+    """Types of one family can be compared."""
+    is_ = pa.types
+    if is_.is_dictionary(type):
+        return _family(type.value_type)
+    if (
+        is_.is_integer(type)
+        or is_.is_floating(type)
+        or is_.is_decimal(type)
+        or is_.is_boolean(type)
+    ):
+        return "number"
+    if is_.is_timestamp(type) or is_.is_date(type):
+        return "instant" if getattr(type, "tz", None) else "wall clock"
+    if is_.is_string(type) or is_.is_large_string(type):
+        return "text"
+    return "time" if is_.is_time(type) else "duration" if is_.is_duration(type) else None
+
+
+def _concatenate(lower: pa.Array, upper: pa.Array) -> pa.Array:
+    # Types inferred from Python objects can differ between the two, as decimals' precision does.
+    try:
+        halves = [pa.Table.from_arrays([half], ["bound"]) for half in (lower, upper)]
+        return pa.concat_tables(halves, promote_options="permissive").column(0).combine_chunks()
+    except pa.ArrowException:
+        raise InputError(
+            f"the table's 'lower' is {lower.type} but its 'upper' is {upper.type}. Cast them to one type."
+        ) from None
+
+
+def _localize(array: pa.Array, other: pa.DataType) -> pa.Array:
+    """Against timestamps with a zone, a date stands for its midnight in that zone."""
+    if not (pa.types.is_date(array.type) and getattr(other, "tz", None)):
+        return array
+    midnights = array.cast(pa.timestamp("ms"))
+    return pc.assume_timezone(midnights, other.tz, ambiguous="earliest", nonexistent="latest")
+
+
+def _is_ordered(array: pa.Array) -> bool:
+    return pa.types.is_dictionary(array.type) and array.type.ordered
+
+
+def _decode(array: pa.Array) -> pa.Array:
+    return array.dictionary_decode() if pa.types.is_dictionary(array.type) else array
+
+
+def _ranks(labels: pa.Array, categories: pa.Array) -> pa.Array:
+    ranks = pc.index_in(labels, categories)
+    if ranks.null_count > labels.null_count:
+        unknown = labels.filter(ranks.is_null()).drop_null()[0].as_py()
+        raise InputError(
+            f"{unknown!r} is not one of the table's ordered categories, so it has no place among "
+            "them. Replace it with null or with one of the categories."
+        )
+    return ranks
