@@ -1,0 +1,1 @@
+"""Side-by-side benchmarks with checked answers: `python run.py bench [name ...]`."""

@@ -1,0 +1,107 @@
+"""What the benchmarks share: data, timing side by side, checking answers, and the table."""
+
+import math
+import os
+import subprocess
+import sys
+import time
+from collections.abc import Callable, Iterable
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+SHAPES = {
+    "skewed": lambda rng, size: rng.weibull(0.7, size),
+    "normal": lambda rng, size: rng.normal(size=size),
+    "uniform": lambda rng, size: rng.random(size),
+}
+
+# Time a pair at least this often, and then for as long as the budget lasts. Both are arbitrary.
+ROUNDS = 3
+BUDGET_SECONDS = 2.0
+
+
+@dataclass(frozen=True)
+class Row:
+    """One comparison. Its target is to be `faster` times faster, or `within` times the peer."""
+
+    work: str
+    peer_name: str
+    ours: float
+    peer: float
+    faster: float | None = None
+    within: float | None = None
+    unit: str = "ms"
+
+    def cells(self) -> list[str]:
+        if self.faster is not None:
+            ratio = self.peer / self.ours
+            verdict = f"{ratio:.1f}x faster", f"at least {self.faster:g}x", ratio >= self.faster
+        else:
+            ratio = self.ours / self.peer
+            verdict = f"{ratio:.2f}x as much", f"at most {self.within:g}x", ratio <= self.within
+        *comparison, met = verdict
+        figures = [f"{x:,.{2 if x < 100 else 0}f} {self.unit}" for x in (self.ours, self.peer)]
+        return [self.work, self.peer_name, *figures, *comparison, "yes" if met else "**no**"]
+
+
+def column(shape: str, size: int) -> np.ndarray:
+    """Unsorted float64, the same on every run."""
+    return SHAPES[shape](np.random.default_rng(0), size)
+
+
+def milliseconds(work: Callable[[], object]) -> float:
+    start = time.perf_counter()
+    work()
+    return 1000 * (time.perf_counter() - start)
+
+
+def race(
+    ours: Callable[[], Any], peer: Callable[[], Any], check: Callable[[Any, Any], None]
+) -> tuple[float, float]:
+    """Warm both up and check their answers, then run them in turn for each one's best time."""
+    check(ours(), peer())
+    deadline = time.perf_counter() + BUDGET_SECONDS
+    rounds = []
+    while len(rounds) < ROUNDS or time.perf_counter() < deadline:
+        rounds.append((milliseconds(ours), milliseconds(peer)))
+    our_times, peer_times = zip(*rounds, strict=True)
+    return min(our_times), min(peer_times)
+
+
+def squared_error(buckets: Iterable[np.ndarray]) -> float:
+    return sum(len(bucket) * bucket.var() for bucket in buckets)
+
+
+def split(ordered: np.ndarray, counts: Iterable[int]) -> list[np.ndarray]:
+    """Cut rows that are in key order into buckets of these sizes."""
+    return np.split(ordered, np.cumsum(counts)[:-1])
+
+
+def check_equal(ours: float, expected: float) -> None:
+    if not math.isclose(ours, expected, rel_tol=1e-9):
+        raise AssertionError(f"our error is {ours!r}, but should be {expected!r}")
+
+
+def check_no_worse(ours: float, peer: float) -> None:
+    """For a cut's true error, which a peer that rounds its sums may fail to reach."""
+    check_equal(ours, min(ours, peer))
+
+
+def run_python(*arguments: str, **environment: str) -> str:
+    """The output of a new Python process."""
+    return subprocess.check_output(
+        [sys.executable, *arguments],
+        cwd=Path(__file__).parents[1],
+        env=os.environ | environment,
+        text=True,
+    )
+
+
+def print_table(rows: Iterable[Row]) -> None:
+    print("| work | peer | ours | peer's | ratio | target | met |")
+    print("|---|---|--:|--:|--:|--:|---|")
+    for row in rows:
+        print("|", " | ".join(row.cells()), "|", flush=True)
