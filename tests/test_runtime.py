@@ -1,0 +1,63 @@
+"""Results do not depend on threads or on the compiler, and importing stays cheap."""
+
+import os
+import subprocess
+import sys
+from concurrent.futures import ThreadPoolExecutor
+from pathlib import Path
+
+import pytest
+
+import voptimal
+from tests.generators import VALUES, seeded, trending
+
+
+def run_python(*arguments, **environment):
+    return subprocess.run(
+        [sys.executable, *arguments],
+        cwd=Path(__file__).parents[1],
+        env=os.environ | environment,
+        capture_output=True,
+        text=True,
+    )
+
+
+@pytest.mark.parametrize("kind", ["heavy-tailed", "evenly spaced"])
+def test_same_output_for_any_number_of_threads(monkeypatch, kind):
+    rng = seeded("threads", kind)
+    values = VALUES[kind](rng, 600_000)
+    weights, trend = rng.random(len(values)), trending(rng, values)
+    results = []
+    for threads in ("1", "2", "5"):
+        monkeypatch.setenv("VOPTIMAL_THREADS", threads)
+        results.append(
+            [
+                voptimal.histogram(values, 13),
+                voptimal.histogram(values, 13, weights=weights),
+                voptimal.isotonic(trend, 13),
+                voptimal.isotonic(values + weights, 13, by=values, weights=weights),
+            ]
+        )
+    assert results[0] == results[1] == results[2]
+
+
+def test_concurrent_calls():
+    columns = list(seeded("concurrent").normal(size=(8, 20_000)))
+    with ThreadPoolExecutor(4) as pool:
+        assert list(pool.map(voptimal.histogram, columns)) == list(map(voptimal.histogram, columns))
+
+
+def test_kernels_without_the_compiler():
+    """Plain Python checks every index, which compiled kernels do not."""
+    tests = [
+        "tests/test_exactness.py::test_histogram_deep_enough_to_recurse[heavy-tailed]",
+        "tests/test_exactness.py::test_isotonic[normal-counts]",
+        "tests/test_pruning.py::test_histogram[heavy-tailed-5000-3]",
+    ]
+    result = run_python("-m", "pytest", "-p", "no:cacheprovider", *tests, NUMBA_DISABLE_JIT="1")
+    assert result.returncode == 0, result.stdout
+
+
+def test_numba_waits_for_the_first_fit():
+    result = run_python("-c", "import sys, voptimal; print('numba' in sys.modules)")
+    assert result.stdout.strip() == "False", result.stderr
