@@ -10,8 +10,8 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from voptimal._columns.bounds import comparable, read_columns, to_mask
-from voptimal._columns.convert import from_numpy, to_arrow, validity
+from voptimal._columns.bounds import comparable, read_columns
+from voptimal._columns.convert import from_numpy, to_arrow, to_numpy, validity
 from voptimal._columns.gaps import fits_float, thresholds, tick_size, to_ticks
 
 # Up to this many gaps, comparing a cached block of keys with each beats a binary search.
@@ -68,7 +68,7 @@ def assign_groups(
     if ordinal:
 
         def is_past(gap: np.ndarray) -> np.ndarray:
-            return to_mask(pc.greater_equal(keys, bounds.take(from_numpy(gap + 1))))
+            return to_numpy(pc.greater_equal(keys, bounds.take(from_numpy(gap + 1))))
 
         found = _bisect(is_past, start, stop, len(keys))
     else:

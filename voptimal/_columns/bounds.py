@@ -10,6 +10,7 @@ import pyarrow.compute as pc
 
 from voptimal._columns.convert import to_arrow, to_numpy
 from voptimal._columns.gaps import to_ticks
+from voptimal._columns.schema import is_number
 from voptimal._errors import InputError
 
 
@@ -22,7 +23,7 @@ def read_columns(table: Any, *names: str) -> list[pa.Array]:
             column = [row[name] for row in rows] if isinstance(rows, (list, tuple)) else rows[name]
         except (LookupError, TypeError, ValueError):
             raise InputError(
-                f"table must have a {name!r} column, but the {type(table).__name__} given has none. "
+                f"table must have a {name!r} column, but this {type(table).__name__} has none. "
                 "Pass the result of a fit, such as voptimal.histogram(values)."
             ) from None
         columns.append(to_arrow(column, f"the table's {name!r}"))
@@ -71,7 +72,7 @@ def comparable(
     bounds = _concatenate(_decode(lower), _decode(upper))
     if bounds.null_count:
         raise InputError("the table has a null bound. Pass the result of a fit, unchanged.")
-    if pa.types.is_null(keys.type):
+    if keys.null_count == len(keys) and not _is_ordered(keys):  # Nulls alone have no true type.
         keys = pa.nulls(len(keys), bounds.type)
     bounds, keys = _localize(bounds, keys.type), _localize(keys, bounds.type)
     family = _family(bounds.type)
@@ -98,11 +99,6 @@ def comparable(
     return bounds, keys, family == "text" or categories is not None
 
 
-def to_mask(flags: pa.BooleanArray) -> np.ndarray:
-    """One NumPy boolean a flag; arbitrary where it is null."""
-    return to_numpy(flags.cast(pa.uint8())) != 0
-
-
 def _in_order(bounds: pa.Array, offsets: np.ndarray) -> bool:
     if _family(bounds.type) == "text":
         ticks = to_numpy(pc.rank(bounds, tiebreaker="dense"))
@@ -120,12 +116,7 @@ def _family(type: pa.DataType) -> str | None:
     is_ = pa.types
     if is_.is_dictionary(type):
         return _family(type.value_type)
-    if (
-        is_.is_integer(type)
-        or is_.is_floating(type)
-        or is_.is_decimal(type)
-        or is_.is_boolean(type)
-    ):
+    if is_number(type):
         return "number"
     if is_.is_timestamp(type) or is_.is_date(type):
         return "instant" if getattr(type, "tz", None) else "wall clock"
@@ -141,7 +132,8 @@ def _concatenate(lower: pa.Array, upper: pa.Array) -> pa.Array:
         return pa.concat_tables(halves, promote_options="permissive").column(0).combine_chunks()
     except pa.ArrowException:
         raise InputError(
-            f"the table's 'lower' is {lower.type} but its 'upper' is {upper.type}. Cast them to one type."
+            f"the table's 'lower' is {lower.type} but its 'upper' is {upper.type}. "
+            "Cast them to one type."
         ) from None
 
 

@@ -33,8 +33,6 @@ def tick_size(type: pa.DataType) -> Fraction:
 
 def to_ticks(array: pa.Array) -> np.ndarray:
     """The stored numbers as float64, int64, uint64 or, past 64 bits, bytes that sort like them."""
-    if pa.types.is_boolean(array.type):
-        array = array.cast(pa.int64())
     if pa.types.is_decimal(array.type):
         return _decimal_ticks(array)
     data = to_numpy(array)
@@ -60,7 +58,7 @@ def _decimal_ticks(array: pa.Array) -> np.ndarray:
 def fits_float(ticks: np.ndarray) -> bool:
     """Whether float64 holds every one of these exactly."""
     if ticks.dtype.kind in "iu":
-        return -(2**53) <= int(ticks.min(initial=0)) and int(ticks.max(initial=0)) <= 2**53
+        return max(-int(ticks.min(initial=0)), int(ticks.max(initial=0))) <= 2**53
     return ticks.dtype.kind == "f"
 
 
