@@ -1,0 +1,19 @@
+"""The provably best few buckets of a column, in Python, polars and DuckDB."""
+
+from voptimal._columns.assign import assign, predict
+from voptimal._engines.duckdb import register
+from voptimal._engines.polars import VOptimal
+from voptimal._errors import Error, InputError, LimitError
+from voptimal._fits.public import histogram, isotonic
+
+__all__ = [
+    "Error",
+    "InputError",
+    "LimitError",
+    "VOptimal",
+    "assign",
+    "histogram",
+    "isotonic",
+    "predict",
+    "register",
+]

@@ -1,0 +1,1 @@
+"""Columns in, bucket tables out: the only layer that knows about types, nulls and validation."""

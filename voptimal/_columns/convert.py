@@ -1,0 +1,178 @@
+"""Any one-dimensional column as one Arrow array, and Arrow's buffers as NumPy arrays.
+
+`pa.array` and `Array.to_numpy` import pandas when it is installed, which takes longer than most
+fits, so numeric columns cross by their buffers.
+"""
+
+import sys
+from collections.abc import Iterable, Mapping, Set
+from decimal import Decimal
+from typing import Any
+
+import numpy as np
+import pyarrow as pa
+from numpy.typing import NDArray
+
+from voptimal._arrays import Flags
+from voptimal._errors import InputError
+
+
+def to_arrow(column: Any, name: str) -> pa.Array:
+    """The column as one flat array. Only ordered categories stay dictionary-encoded."""
+    try:
+        return _flatten(_convert(column, name))
+    except InputError:
+        raise
+    except (pa.ArrowException, ArithmeticError, TypeError, ValueError) as error:
+        raise InputError(
+            f"{name} could not be read as a column ({error}). Give all its items one type."
+        ) from error
+
+
+def to_numpy(array: pa.Array) -> NDArray[Any]:
+    """A view of a fixed-width array's data, temporal types as integers. Null slots hold garbage."""
+    if pa.types.is_boolean(array.type):
+        return _unpack(array, 1)
+    dtype = storage_dtype(array.type)
+    if len(array) == 0:
+        return np.empty(0, dtype)
+    return np.frombuffer(array.buffers()[1], dtype, len(array), array.offset * dtype.itemsize)
+
+
+def from_numpy(
+    data: NDArray[Any], type: pa.DataType | None = None, valid: Flags | None = None
+) -> pa.Array:
+    """An Arrow array over `data`, which is laid out as `type` is; null where not `valid`."""
+    type = pa.from_numpy_dtype(data.dtype) if type is None else type
+    stored = np.packbits(data, bitorder="little") if pa.types.is_boolean(type) else data
+    bitmap = None if valid is None else pa.py_buffer(np.packbits(valid, bitorder="little"))
+    buffer = pa.py_buffer(np.ascontiguousarray(stored))
+    return pa.Array.from_buffers(type, len(data), [bitmap, buffer])
+
+
+def validity(array: pa.Array) -> Flags | None:
+    """Which slots are not null, or None when none is."""
+    if array.null_count == len(array):
+        return np.zeros(len(array), np.bool_) if len(array) else None
+    return _unpack(array, 0) if array.null_count else None
+
+
+def storage_dtype(type: pa.DataType) -> np.dtype[Any]:
+    """How a fixed-width type's items are stored."""
+    kind = "f" if pa.types.is_floating(type) else "u" if pa.types.is_unsigned_integer(type) else "i"
+    return np.dtype(f"{kind}{type.bit_width // 8}")
+
+
+def _unpack(array: pa.Array, buffer: int) -> Flags:
+    if len(array) == 0:
+        return np.empty(0, np.bool_)
+    skipped, first = divmod(array.offset, 8)
+    packed = np.frombuffer(array.buffers()[buffer], np.uint8)[skipped:]
+    return np.unpackbits(packed, count=first + len(array), bitorder="little")[first:].view(np.bool_)
+
+
+def _convert(column: Any, name: str) -> pa.Array | pa.ChunkedArray:
+    if isinstance(column, pa.Array | pa.ChunkedArray):
+        return column
+    shape = getattr(column, "shape", None)
+    if isinstance(shape, tuple) and len(shape) != 1:
+        raise InputError(
+            f"{name} has the shape {shape}, but must be one-dimensional. Pass a single column."
+        )
+    library = type(column).__module__.partition(".")[0]
+    if isinstance(column, np.ndarray):
+        return _from_ndarray(column, name)
+    if library == "polars" and shape:
+        return _from_polars(column)
+    if library == "pandas" and shape:
+        if isinstance(column.dtype, np.dtype) or hasattr(column.dtype, "fill_value"):
+            return _from_ndarray(np.asarray(column), name)
+        return pa.array(column, from_pandas=True)
+    if hasattr(column, "__arrow_c_stream__") or hasattr(column, "__arrow_c_array__"):
+        return pa.chunked_array(column if hasattr(column, "__arrow_c_stream__") else [column])
+    if shape and hasattr(column, "__array__"):
+        return _from_ndarray(np.asarray(column), name)
+    if isinstance(column, str | bytes | Mapping | Set) or not isinstance(column, Iterable):
+        raise InputError(
+            f"{name} is of type {type(column).__name__}, not a column. "
+            "Pass a list, or a NumPy, Arrow, polars or pandas column."
+        )
+    return _from_items(list(column))
+
+
+def _from_polars(series: Any) -> pa.Array:
+    if str(series.dtype) in ("Int128", "UInt128"):  # Arrow has no such integers.
+        digits = series.cast(sys.modules["polars"].String).to_arrow()
+        return digits.cast(pa.decimal256(39, 0))
+    if str(series.dtype) == "Object":
+        return _from_items(series.to_list())
+    return series.to_arrow()
+
+
+def _from_ndarray(column: NDArray[Any], name: str) -> pa.Array:
+    masked = np.ma.getmaskarray(column) if hasattr(column, "mask") else None
+    data = np.asarray(column)
+    if data.dtype.kind in "OT":
+        return _from_items(column.tolist())
+    data = data.astype(data.dtype.newbyteorder("="), copy=False)
+    if data.dtype.kind == "f" and data.dtype.itemsize > 8:
+        with np.errstate(over="ignore"):
+            wide, data = data, data.astype(np.float64)
+        if not np.array_equal(wide, data, equal_nan=True):
+            raise InputError(
+                f"{name} holds long doubles that float64 would round. "
+                "Round them yourself with astype('float64')."
+            )
+    if data.dtype.kind in "biuf":
+        return from_numpy(data, valid=None if masked is None else ~masked)
+    if data.dtype.kind in "mM":
+        unit, step = np.datetime_data(data.dtype)
+        if data.dtype.kind == "M" and unit in "YMWD":
+            data = data.astype("M8[D]")
+        elif unit in ("W", "D", "h", "m") or step != 1:
+            data = data.astype(f"{data.dtype.kind}8[{unit if unit.endswith('s') else 's'}]")
+        masked = np.isnat(data) if masked is None else masked | np.isnat(data)
+    return pa.array(np.ascontiguousarray(data), mask=masked)
+
+
+def _from_items(items: list[Any]) -> pa.Array:
+    try:
+        return pa.array(items, from_pandas=True)
+    except (OverflowError, pa.ArrowInvalid, pa.ArrowTypeError):
+        items = [item.item() if isinstance(item, np.number | np.bool_) else item for item in items]
+        if not all(item is None or isinstance(item, int | float) for item in items):
+            raise
+    # Arrow infers neither integers past int64, nor floats beside integers past 2**53.
+    items = [item if item == item else None for item in items]  # noqa: PLR0124 (NaN)
+    present = [item for item in items if item is not None]
+    if any(isinstance(item, float) for item in present) and all(float(i) == i for i in present):
+        return pa.array([None if item is None else float(item) for item in items])
+    if all(isinstance(item, int) and 0 <= item < 2**64 for item in present):
+        return pa.array([None if item is None else int(item) for item in items], pa.uint64())
+    return pa.array([None if item is None else Decimal(item) for item in items])
+
+
+def _flatten(array: pa.Array | pa.ChunkedArray) -> pa.Array:
+    type = array.type
+    if pa.types.is_null(type):
+        return pa.nulls(len(array), pa.float64())
+    if pa.types.is_string_view(type):
+        array = array.cast(pa.large_string())
+    if isinstance(array, pa.ChunkedArray):
+        if array.num_chunks == 1:
+            array = array.chunk(0)
+        elif pa.types.is_string(type) and array.nbytes >= 2**31:
+            array = array.cast(pa.large_string()).combine_chunks()
+        else:
+            array = array.combine_chunks()
+    if pa.types.is_run_end_encoded(type):
+        import pyarrow.compute as pc  # Slow to import, and seldom needed.
+
+        return _flatten(pc.run_end_decode(array))
+    if pa.types.is_dictionary(type):
+        labels = _flatten(array.dictionary)
+        if not type.ordered:
+            return labels.take(array.indices)
+        if labels.type != type.value_type:
+            return pa.DictionaryArray.from_arrays(array.indices, labels, ordered=True)
+    return array

@@ -1,0 +1,72 @@
+"""Which types a fit takes, and which it returns."""
+
+import pyarrow as pa
+
+from voptimal._errors import InputError
+
+
+def is_number(type: pa.DataType) -> bool:
+    """Whether the type is an integer, a float, a decimal or a boolean."""
+    types = pa.types
+    checks = (types.is_integer, types.is_floating, types.is_decimal, types.is_boolean)
+    return any(check(type) for check in checks)
+
+
+def is_temporal(type: pa.DataType) -> bool:
+    """Whether the type is a date, a time, a timestamp or a duration."""
+    return bool(pa.types.is_temporal(type) and not pa.types.is_interval(type))
+
+
+def is_label(type: pa.DataType) -> bool:
+    """Whether the type has an order but no distances: text, or an ordered category."""
+    types = pa.types
+    checks = (types.is_string, types.is_large_string, types.is_string_view, types.is_dictionary)
+    return any(check(type) for check in checks)
+
+
+def check_value_type(type: pa.DataType) -> None:
+    """Refuses a type that has no mean."""
+    if not (is_number(type) or is_temporal(type) or pa.types.is_null(type)):
+        raise InputError(
+            f"values has the type {type}, which has no mean. "
+            "Cast it to a number, a date, a time, a timestamp or a duration."
+        )
+
+
+def check_key_type(type: pa.DataType, name: str) -> None:
+    """Refuses a type that has no order."""
+    if not (is_number(type) or is_temporal(type) or is_label(type) or pa.types.is_null(type)):
+        raise InputError(
+            f"{name} has the type {type}, which cannot be cut into ranges. "
+            "Cast it to a number, a temporal type, text or an ordered category."
+        )
+
+
+def mean_type(value_type: pa.DataType) -> pa.DataType:
+    """The type of a bucket's level."""
+    if pa.types.is_date(value_type):
+        return pa.timestamp("us")
+    return value_type if is_temporal(value_type) else pa.float64()
+
+
+def bucket_schema(fit: str, value_type: pa.DataType, key_type: pa.DataType | None) -> pa.Schema:
+    """The columns of a fit's table. `key_type` is that of `by`, or None without one."""
+    check_value_type(value_type)
+    if fit == "histogram":
+        key_type = value_type
+    elif key_type is None:
+        key_type = pa.int64()
+    check_key_type(key_type, "by")
+    if pa.types.is_null(key_type):
+        key_type = pa.float64()
+    return pa.schema(
+        [
+            ("bucket", pa.int32()),
+            ("lower", key_type),
+            ("upper", key_type),
+            ("count", pa.int64()),
+            ("weight", pa.float64()),
+            ("mean", mean_type(value_type)),
+            ("error", pa.float64()),
+        ]
+    )

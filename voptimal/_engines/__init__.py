@@ -1,0 +1,1 @@
+"""Adapters: each imports its own engine, and only translates."""

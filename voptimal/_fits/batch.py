@@ -1,0 +1,73 @@
+"""A fit of many groups at once: the one entry for Python, polars and DuckDB.
+
+The kernels are imported inside the functions, so that numba loads at the first fit.
+"""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import pyarrow as pa
+
+from voptimal._arrays import Ints
+from voptimal._columns.convert import from_numpy
+from voptimal._columns.rows import Rows, read_rows
+from voptimal._columns.table import Buckets, bucket_table
+from voptimal._fits.options import Options
+
+
+@dataclass(frozen=True)
+class Fitted:
+    """The buckets of all the groups, and where each group starts in that table."""
+
+    table: pa.Table
+    offsets: Ints
+    _rows: Rows
+    _buckets: Buckets
+
+    def row_buckets(self) -> pa.Array:
+        """For each input row, its bucket's row in the table; null if the row was skipped."""
+        from voptimal._kernels.sorting import find_buckets, sort_keys
+
+        rows, keys = self._rows, self._rows.keys
+        if keys is None:
+            found = np.repeat(np.arange(len(self.table)), self._buckets.rows)
+        else:
+            found, upper = np.empty_like(keys.codes), sort_keys(self._buckets.upper, keys.is_float)
+            find_buckets(keys.codes, keys.is_float, rows.offsets, upper, self.offsets, found)
+        if rows.kept is None:
+            return from_numpy(found)
+        everywhere = np.zeros(len(rows.kept), np.int64)
+        everywhere[rows.kept] = found
+        return from_numpy(everywhere, valid=rows.kept)
+
+    def bound_rows(self) -> tuple[Ints, Ints]:
+        """For each bucket, where in its group's input a row holds `lower`, and one `upper`."""
+        from voptimal._kernels.sorting import find_bounds, sort_keys
+
+        rows, keys = self._rows, self._rows.keys
+        found = np.stack(self._buckets[:2], axis=1).ravel()
+        if keys is not None:
+            bounds, found = sort_keys(found, keys.is_float), np.full_like(found, -1)
+            find_bounds(keys.codes, keys.is_float, rows.offsets, bounds, 2 * self.offsets, found)
+            found[1::2] = np.where(found[1::2] < 0, found[::2], found[1::2])  # One-key buckets.
+        groups = np.repeat(np.arange(len(self.offsets) - 1), 2 * np.diff(self.offsets))
+        positions = rows.positions(found, groups)
+        return positions[::2], positions[1::2]
+
+
+def fit_groups(
+    options: Options,
+    values: Any,
+    offsets: Ints | None = None,
+    *,
+    by: Any = None,
+    weights: Any = None,
+) -> Fitted:
+    """Fits each group of the flat columns. Without `offsets` they are one group."""
+    rows = read_rows(options.fit, values, offsets, by, weights)
+    from voptimal._fits.solve import solve
+
+    buckets, offsets = solve(options, rows)
+    table = bucket_table(rows, buckets, offsets, 2, monotone=options.fit == "isotonic")
+    return Fitted(table, offsets, rows, buckets)

@@ -1,0 +1,177 @@
+"""Summaries of blocks, from passes over unsorted rows."""
+
+from collections.abc import Callable, Iterable, Iterator, Sequence
+
+import numpy as np
+
+from voptimal._arrays import NO_FLOATS, Floats, Ints, offsets_of
+from voptimal._fits.blocks import Blocks
+from voptimal._fits.ordered import in_key_order, stripes
+from voptimal._fits.threads import in_parallel
+from voptimal._kernels import cells
+from voptimal._kernels.cells import LOW_BITS, LOW_MASK, Grid, Indices
+from voptimal._kernels.rulers import MAGNITUDE, Scalars, Values
+from voptimal._kernels.sorting import sort_keys
+
+Chunk = tuple[Ints, Floats]  # Codes, and their weights or none.
+# Starts a pass over the rows, as stripes of chunks. Each stripe can go to a thread.
+Reader = Callable[[], Sequence[Iterable[Chunk]]]
+
+# These set only speed and memory: the answer does not depend on the cells.
+SAMPLE_ROWS = 2048
+_CHUNK_ROWS = 1 << 15
+_SORTED_ROWS = 1 << 14
+_HELD_ROWS = 1 << 21
+_MOST_CELLS = 1 << 18
+
+
+def memory_reader(codes: Ints, weights: Floats) -> Reader:
+    """Passes over rows that are in memory."""
+    edges = stripes(len(codes)).tolist()
+    parts = [[(codes[a:b], weights[a:b])] for a, b in zip(edges, edges[1:], strict=False)]
+    return lambda: parts
+
+
+def sample_of(codes: Ints) -> Ints:
+    """Some rows from all over a column, in a pattern that no period of the data follows."""
+    return codes[np.arange(SAMPLE_ROWS) * int(len(codes) * 0.6180339887) % len(codes)]
+
+
+class Binning:
+    """Bins rows into cells. The first pass takes them all, a later one those of some blocks."""
+
+    def __init__(self, read: Reader, is_float: bool, sample: Ints, size: int) -> None:
+        """Lays out about `size` cells to suit the `sample`."""
+        self._read, self._is_float, self._size = read, is_float, min(size, _MOST_CELLS)
+        keys = np.sort(sort_keys(sample, is_float))
+        self._origin = int(keys[len(keys) // 2])
+        low = cells.zones(self._origin)
+        high = np.maximum(np.append(low[1:], MAGNITUDE), low + 1) - 1
+        high[-1] = MAGNITUDE
+        self._zones, self._zone_edges = _grid(low, high, self._zone_bits(low, high, keys))
+
+    def _zone_bits(self, low: Ints, high: Ints, keys: Ints) -> Floats:
+        """log2 of the cells that each zone deserves."""
+        zone = low.searchsorted(keys, "right") - 1
+        seen, first, count = np.unique(zone, return_index=True, return_counts=True)
+        varied = keys[first + count - 1] > keys[first]
+        width = np.log2(high[seen] - low[seen] + 1.0)
+        if self._is_float:
+            width += np.abs((low[seen] >> LOW_BITS) + 0.5)
+        # Optimal buckets, and so useful cells, are as dense as the cube root of the data. A lone
+        # far value, such as a no-data marker, must not take them all.
+        width = np.minimum(width - (width[varied].max() if varied.any() else width.max()), 0)
+        share = np.cbrt(count) * 2 ** (np.maximum(width, -99) * 2 / 3)
+        share = 0.8 * share / share.sum() + 0.2 * count / len(keys)
+        bits = np.full(len(low), -np.inf)
+        bits[seen] = np.log2(share * self._size)
+        # Zones that the sample missed hold the tails, where cuts are many.
+        slope = 0.75 * np.arange(len(low))
+        rightwards = np.maximum.accumulate(bits + slope) - slope
+        return np.maximum(rightwards, np.maximum.accumulate((bits - slope)[::-1])[::-1] + slope)
+
+    def first_blocks(self) -> Blocks:
+        """Blocks that hold every row."""
+        return self._binned(self._read(), self._zones, self._zone_edges, self._zone_cells)
+
+    def summarise(self, blocks: Blocks) -> Blocks:
+        """Smaller blocks that hold the rows of `blocks`."""
+        wanted = np.zeros(self._zone_edges[-1], np.bool_)
+        wanted[self._zone_cells(sort_keys(blocks.low, self._is_float))] = True
+
+        def selected(stripe: Iterable[Chunk]) -> Iterator[Chunk]:
+            for codes, weights in _pieces(stripe):
+                rows = np.empty(len(codes), np.uint32)
+                rows = rows[: cells.select_rows(self._zone_cells(codes), wanted, rows)]
+                yield codes.take(rows), weights.take(rows) if len(weights) else NO_FLOATS
+
+        parts: Sequence[Iterable[Chunk]] = [selected(stripe) for stripe in self._read()]
+        rows = int(blocks.rows.sum())
+        if rows <= _HELD_ROWS:  # Later passes then read only these.
+            held = _joined(chunk for part in in_parallel(list, parts) for chunk in part)
+            self._read = memory_reader(*held)
+            parts = self._read()
+        size = min(max(rows // 16, 4 * len(blocks.low)), max(_MOST_CELLS, 4 * len(blocks.low)))
+        size = min(size, max(self._size, 32 * len(blocks.low)))
+        grid, edges = _grid(blocks.low, blocks.high, np.log2(size / len(blocks.low)))
+
+        def locate(codes: Ints) -> Indices:
+            found = np.empty(len(codes), np.uint32)
+            cells.locate_in_ranges(codes, self._is_float, grid, found)
+            return found
+
+        if rows > min(max(_SORTED_ROWS, 32 * len(blocks.low)), _HELD_ROWS):
+            return self._binned(parts, grid, edges, locate)
+        inside = locate(held[0]) > 0
+        return single_values(held[0][inside], held[1][inside[: len(held[1])]], self._is_float)
+
+    def _zone_cells(self, codes: Ints) -> Indices:
+        found = np.empty(len(codes), np.uint32)
+        cells.locate_in_zones(codes, self._is_float, self._origin, self._zones, found)
+        return found
+
+    def _binned(
+        self,
+        parts: Sequence[Iterable[Chunk]],
+        grid: Grid,
+        edges: Ints,
+        locate: Callable[[Ints], Indices],
+    ) -> Blocks:
+        def fill(stripe: Iterable[Chunk]) -> Floats:
+            table = _empty_table(edges[-1])
+            for codes, weights in _pieces(stripe):
+                cells.add_rows(codes, weights, self._is_float, locate(codes), table)
+            return table
+
+        table, *others = in_parallel(fill, parts)
+        for other in others:
+            cells.add_table(other, table)
+        filled = np.flatnonzero(table[1:, cells.COUNT]) + 1
+        return _blocks_of(table[filled], grid.low[edges.searchsorted(filled, "right") - 1])
+
+
+def single_values(codes: Ints, weights: Floats, is_float: bool) -> Blocks:
+    """A block for each distinct value."""
+    values = Values(codes, weights, Scalars(is_float))
+    ordered = in_key_order(values, codes, is_float, np.array([0, len(codes)]))
+    starts = np.flatnonzero(~ordered.tied) if len(ordered.tied) else np.arange(len(codes))
+    keys, rows = (
+        sort_keys(ordered.values.codes[starts], is_float),
+        np.diff(starts, append=len(codes)),
+    )
+    weight = np.add.reduceat(ordered.values.weights, starts) if len(weights) else rows * 1.0
+    return Blocks(keys, keys, keys, rows, weight, np.zeros(len(keys)), np.zeros(len(keys)))
+
+
+def _grid(low: Ints, high: Ints, bits: Floats) -> tuple[Grid, Ints]:
+    """A grid with about 2**bits cells in each range, and their offsets. Cell 0 is in no range."""
+    shift = np.clip(np.rint(np.log2(high - low + 1.0) - bits), 0, LOW_BITS).astype(np.int64)
+    edges = 1 + offsets_of((high >> shift) - (low >> shift) + 1)
+    return Grid(low, high, shift, edges[:-1] - (low >> shift)), edges
+
+
+def _empty_table(size: int) -> Floats:
+    width = len(cells.FIELDS)
+    room = np.zeros((size + 1) * width)
+    skipped = -room.ctypes.data % 64 // 8  # So that no cell lies across two cache lines.
+    return room[skipped : skipped + size * width].reshape(size, width)
+
+
+def _blocks_of(table: Floats, nearby: Ints) -> Blocks:
+    """The blocks of filled cells, each of which shares its high bits with a key `nearby`."""
+    rows, weight, _, anchor, shift, error, low, high = table.T.copy()
+    keys = (nearby & ~LOW_MASK) + np.array([low + 2.0**LOW_BITS, high, anchor], np.int64)
+    return Blocks(
+        keys[0], keys[1], keys[2], rows.astype(np.int64), weight, shift, np.sqrt(error / weight)
+    )
+
+
+def _pieces(stripe: Iterable[Chunk]) -> Iterator[Chunk]:
+    for codes, weights in stripe:
+        for start in range(0, len(codes), _CHUNK_ROWS):
+            yield codes[start : start + _CHUNK_ROWS], weights[start : start + _CHUNK_ROWS]
+
+
+def _joined(chunks: Iterable[Chunk]) -> Chunk:
+    codes, weights = zip((np.empty(0, np.int64), NO_FLOATS), *chunks, strict=True)
+    return np.concatenate(codes), np.concatenate(weights)

@@ -1,0 +1,92 @@
+"""The l2 histogram of rows that are known only through summaries of blocks of values."""
+
+from collections.abc import Callable
+from typing import NamedTuple
+
+import numpy as np
+
+from voptimal._arrays import Floats, Ints
+from voptimal._fits.ordered import Cut, Ordered
+from voptimal._fits.pruning import Pruning
+from voptimal._fits.scaling import at_safe_scales
+from voptimal._kernels.bounds import Spread
+from voptimal._kernels.cells import spread_blocks
+from voptimal._kernels.rulers import Scalars, Values
+from voptimal._kernels.sorting import sort_keys
+
+
+class Blocks(NamedTuple):
+    """Disjoint ranges of values, in order. Keys are sort keys of real values."""
+
+    low: Ints
+    high: Ints
+    anchor: Ints
+    rows: Ints
+    weight: Floats
+    shift: Floats  # From the anchor to the mean, in steps of the key, which are even in a block.
+    deviation: Floats  # The standard deviation, in the same steps.
+
+    def only(self, which: Ints) -> "Blocks":
+        """Some of the blocks."""
+        return Blocks(*(column[which] for column in self))  # type: ignore[arg-type]
+
+
+# Given blocks, returns smaller blocks that hold the same rows.
+Summarise = Callable[[Blocks], Blocks]
+
+
+class BlockSearch:
+    """Prunes blocks and has the survivors split, until every survivor is a single value."""
+
+    def __init__(self, blocks: Blocks, summarise: Summarise, is_float: bool) -> None:
+        """Starts from `blocks` that hold every row."""
+        self._blocks, self._summarise, self._is_float = blocks, summarise, is_float
+
+    def cuts(self, counts: list[int]) -> list[Cut]:
+        """The optimal histogram for each number of buckets. They share their passes."""
+        ends = self._ends()
+        return at_safe_scales(self._search, ends, np.array([0, len(ends.codes)]), counts, 2)
+
+    def _search(self, counts: list[int], scales: Floats) -> list[Cut]:
+        atoms, exact = self._atoms(scales[0]), False
+        searches = [Pruning(atoms, count) for count in counts]
+        while True:
+            wanted = np.unique(np.concatenate([one.narrow(atoms, exact) for one in searches]))
+            if not len(wanted):
+                ordered = self._ordered()
+                return [ordered.cut(one.cuts) for one in searches]
+            old = self._blocks
+            parts = self._summarise(old.only(wanted))
+            rest = old.only(np.delete(np.arange(len(old.low)), wanted))
+            both = Blocks(*map(np.concatenate, zip(rest, parts, strict=True)))
+            self._blocks = both.only(np.argsort(both.low, kind="stable"))
+            moved = np.append(self._blocks.low.searchsorted(old.low), len(both.low))
+            for one in searches:
+                one.edges = moved[one.edges]
+            atoms, exact = self._atoms(scales[0]), bool((parts.low == parts.high).all())
+
+    def _ends(self) -> Values:
+        keys = np.stack([self._blocks.low, self._blocks.high], axis=1).ravel()
+        return Values(sort_keys(keys, self._is_float), self._blocks.weight, Scalars(self._is_float))
+
+    def _atoms(self, scale: float) -> Spread:
+        low, high, anchor, _, _, shift, _ = self._blocks
+        atoms = Spread(np.empty(2 * len(low)), np.empty(2 * len(low)), 2)
+        above, below = np.maximum(anchor - low + shift, 0), np.maximum(high - anchor - shift, 0)
+        spread_blocks(self._ends(), above, below, scale, atoms)
+        return atoms
+
+    def _ordered(self) -> Ordered:
+        blocks, is_float = self._blocks, self._is_float
+        lower, upper, anchor = (sort_keys(keys, is_float) for keys in blocks[:3])
+        step: Floats | float = 1.0
+        if is_float:
+            step = (upper.view(np.float64) - lower.view(np.float64)) / np.maximum(
+                blocks.high - blocks.low, 1
+            )
+        with np.errstate(under="ignore"):
+            shifts, deviations = blocks.shift * step, blocks.deviation * step
+        values, groups = Values(anchor, blocks.weight, Scalars(is_float)), np.array([0, len(lower)])
+        return Ordered(
+            values, groups, lower, upper, sizes=blocks.rows, shifts=shifts, deviations=deviations
+        )

@@ -1,0 +1,146 @@
+"""Bounds on the l2 optimum from blocks of points, and the positions that they rule out.
+
+A block stands as two points, at its least and greatest value, with its weight and mean. Position
+2k is then the boundary before block k, and 2k + 1 is anywhere inside it.
+"""
+
+from typing import NamedTuple
+
+from voptimal._arrays import Flags, Floats, Ints
+from voptimal._kernels.costs import Cost
+from voptimal._kernels.jit import at, helper, inline, kernel
+from voptimal._kernels.sweeps import Sweep
+
+# What `regroup` is to do with a block that holds no cut. Any greater number is a count of parts.
+CLOSE, CLOSE_AND_JOIN = 0, -1
+_LEAST_SHARE = 2.0**-680  # Below any real point's share of a weight; it keeps weights above 0.
+
+
+class Spread(NamedTuple):
+    """Points, of which every `stride` in a row make an atom that is not to be cut."""
+
+    weight: Floats
+    gap: Floats
+    stride: int
+
+
+@inline
+def set_block(blocks: Spread, block: int, weight: float, above: float, below: float) -> None:
+    """Shares a weight between two points, whose mean is `above` the one and `below` the other."""
+    low = high = 0.5
+    if above + below > 0:
+        low, high = below / (above + below), above / (above + below)
+    blocks.weight[2 * block] = max(weight * max(low, _LEAST_SHARE), 2.0**-500)
+    blocks.weight[2 * block + 1] = max(weight * max(high, _LEAST_SHARE), 2.0**-500)
+
+
+@helper
+def _gather(
+    points: Spread, start: int, stop: int, widest: float
+) -> tuple[int, float, float, float, float]:
+    """Sums atoms from point `start`, while they fit in `widest` and lie before `stop`.
+
+    Returns where it stopped, the weight, the width, and the moments about the two ends.
+    """
+    weight = width = above = below = 0.0
+    point = start
+    while point < stop:
+        if point > start:
+            gap = points.gap[at(point - 1)]
+            inner = points.gap[at(point)] if points.stride == 2 else 0.0
+            if width + gap + inner > widest:
+                break
+            width, below = width + gap, below + weight * gap
+        weight += points.weight[at(point)]
+        above += points.weight[at(point)] * width
+        if points.stride == 2:
+            gap = points.gap[at(point)]
+            width, below = width + gap, below + weight * gap
+            weight += points.weight[at(point + 1)]
+            above += points.weight[at(point + 1)] * width
+        point += points.stride
+    return point, weight, width, above, below
+
+
+@kernel
+def regroup(
+    atoms: Spread, old: Spread, edges: Ints, parts: Ints, new: Spread, new_edges: Ints, moved: Ints
+) -> int:
+    """Splits each block into about its `parts`, and shrinks closed runs of blocks to their means.
+
+    Block k holds the atoms from `edges[k]`, and its first successor is `moved[k]`.
+    Returns how many blocks there are now.
+    """
+    count = 0
+    for block in range(len(parts)):
+        moved[block] = count
+        if parts[block] == CLOSE_AND_JOIN:
+            continue
+        last, trailing = block + 1, 0.0
+        if parts[block] == CLOSE:
+            while last < len(parts) and parts[last] == CLOSE_AND_JOIN:
+                last += 1
+            _, weight, _, above, below = _gather(old, 2 * block, 2 * last, 1e308)
+            if count:
+                new.gap[2 * count - 1] += above / weight
+            set_block(new, count, weight, 0.0, 0.0)
+            new_edges[count], new.gap[2 * count], trailing = edges[block], 0.0, below / weight
+            count += 1
+        elif parts[block] == 1:
+            new.weight[2 * count] = old.weight[2 * block]
+            new.weight[2 * count + 1] = old.weight[2 * block + 1]
+            new_edges[count], new.gap[2 * count] = edges[block], old.gap[2 * block]
+            count += 1
+        else:
+            start, stop = edges[block] * atoms.stride, edges[last] * atoms.stride
+            longest = -((edges[block] - edges[last]) // parts[block]) * atoms.stride
+            widest = old.gap[2 * block] / parts[block]
+            while start < stop:
+                new_edges[count] = start // atoms.stride
+                start, weight, width, above, below = _gather(
+                    atoms, start, min(start + longest, stop), widest
+                )
+                set_block(new, count, weight, above, below)
+                new.gap[2 * count], new.gap[2 * count + 1] = width, atoms.gap[start - 1]
+                count += 1
+        new.gap[2 * count - 1] = old.gap[2 * last - 1] + trailing
+    moved[len(parts)], new_edges[count] = count, edges[len(parts)]
+    return count
+
+
+@kernel
+def round_path(cost: Cost, path: Ints) -> float:
+    """Moves each cut that is inside a block to the better boundary. Returns the path's error."""
+    error = 0.0
+    for cut in range(1, len(path)):
+        previous, position = path[cut - 1], max(path[cut], path[cut - 1])
+        if position % 2:
+            following = path[cut + 1]
+            back = cost.range_error(previous, position - 1)
+            back += cost.range_error(position - 1, following)
+            ahead = cost.range_error(previous, position + 1)
+            ahead += cost.range_error(position + 1, following)
+            position += 1 if ahead < back else -1
+        path[cut] = position
+        error += cost.range_error(previous, position)
+    return error
+
+
+@kernel
+def find_survivors(
+    forward: Sweep, backward: Sweep, limit: float, possible: Flags, found: Flags, windows: Ints
+) -> None:
+    """Marks the `possible` positions whose lower bound is within `limit`, for any cut.
+
+    Each cut's window, `windows[:, cut]`, is widened to take in its own.
+    """
+    buckets = len(forward.low) - 1
+    for cut in range(1, buckets):
+        low, high = forward.low[cut], forward.high[cut]
+        for position in range(low, high + 1):
+            bound = forward.best[forward.best_base[cut] + position - low]
+            bound += backward.best[backward.best_base[buckets - cut] + high - position]
+            if bound <= limit and possible[position]:
+                found[position] = True
+                windows[0, cut] = min(windows[0, cut], position)
+                windows[1, cut] = max(windows[1, cut], position)

@@ -1,0 +1,67 @@
+"""Each bucket's level and error, measured about its own centre and on its own scale."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from voptimal._arrays import Floats, Ints
+from voptimal._kernels.jit import at, helper, kernel
+from voptimal._kernels.rulers import Values, as_float, exponent_of, extent, weight_of
+
+
+class Levels(NamedTuple):
+    """A level is anchor + shift * 2**exponent, and errors are in the same unit."""
+
+    weight: Floats
+    anchor: Ints
+    shift: Floats
+    error: Floats
+    exponent: Ints
+
+
+def empty_levels(size: int) -> Levels:
+    """Room for that many buckets."""
+    anchor, exponent = np.empty(size, np.int64), np.empty(size, np.int64)
+    return Levels(np.empty(size), anchor, np.empty(size), np.empty(size), exponent)
+
+
+@helper
+def _scale_for(levels: Levels, bucket: int, width: float) -> float:
+    exponent = max(-1000, min(exponent_of(width), 1000))
+    levels.exponent[bucket] = exponent
+    return as_float((1023 - exponent) << 52)
+
+
+@kernel
+def mean_levels(
+    values: Values, shifts: Floats, deviations: Floats, edges: Ints, levels: Levels
+) -> None:
+    """The l2 level of the rows between each two `edges`.
+
+    A row that stands for many has its mean at its value plus `shifts`, and a standard deviation.
+    """
+    codes, weights, ruler = values
+    for bucket in range(len(edges) - 1):
+        start, stop = edges[bucket], edges[bucket + 1]
+        width, heaviest = extent(values, start, stop)[0], start
+        if len(weights):
+            for row in range(start, stop):
+                heaviest = row if weights[at(row)] > weights[at(heaviest)] else heaviest
+                if len(shifts):
+                    width = max(width, abs(shifts[at(row)]), deviations[at(row)])
+        anchor, scale = codes[heaviest], _scale_for(levels, bucket, width)
+        total = moment = error = 0.0
+        for row in range(start, stop):
+            step = ruler.scaled_difference(anchor, codes[at(row)], scale)
+            if len(shifts):
+                step += shifts[at(row)] * scale
+            total += weight_of(weights, row)
+            moment += weight_of(weights, row) * step
+        mean = moment / total
+        for row in range(start, stop):
+            step, inner = ruler.scaled_difference(anchor, codes[at(row)], scale) - mean, 0.0
+            if len(shifts):
+                step, inner = step + shifts[at(row)] * scale, deviations[at(row)] * scale
+            error += weight_of(weights, row) * (step * step + inner * inner)
+        levels.weight[bucket], levels.anchor[bucket] = total, anchor
+        levels.shift[bucket], levels.error[bucket] = mean, error

@@ -1,0 +1,82 @@
+"""Neighbouring rows pooled into weighted points: equal keys, and adjacent violators (PAV)."""
+
+from typing import NamedTuple
+
+from voptimal._arrays import Flags, Floats, Ints
+from voptimal._kernels.jit import at, kernel
+from voptimal._kernels.rulers import Values, distance, weight_of
+
+
+class Pools(NamedTuple):
+    """Runs of rows. A mean is held as a distance from the heaviest row, so it has no offset."""
+
+    start: Ints
+    anchor: Ints  # The heaviest row.
+    weight: Floats
+    moment: Floats  # The sum of weight * scaled distance from the anchor.
+
+
+@kernel
+def pool_rows(
+    values: Values,
+    moments: Floats,
+    tied: Flags,
+    groups: Ints,
+    scales: Floats,
+    rising: bool,
+    pools: Pools,
+    offsets: Ints,
+) -> None:
+    """Pools each row that is `tied` to the one before, and more until means rise if `rising`.
+
+    Rows that are pools themselves bring their `moments`. The groups' pools start at `offsets`.
+    """
+    codes, weights, ruler = values
+    count = 0
+    for group in range(len(groups) - 1):
+        offsets[group] = floor = count
+        scale, row, stop = scales[group], groups[group], groups[group + 1]
+        while row < stop:
+            start, anchor, weight = row, row, weight_of(weights, row)
+            moment = moments[at(row)] if len(moments) else 0.0
+            row += 1
+            while True:
+                if len(tied) and row < stop and tied[at(row)]:
+                    other, other_weight = row, weight_of(weights, row)
+                    other_moment = moments[at(row)] if len(moments) else 0.0
+                    step = distance(ruler, codes[at(other)], codes[at(anchor)], scale)
+                    row += 1
+                elif rising and count > floor:
+                    top = at(count - 1)
+                    other, other_weight = pools.anchor[top], pools.weight[top]
+                    other_moment = pools.moment[top]
+                    step = distance(ruler, codes[at(other)], codes[at(anchor)], scale)
+                    # Products, not quotients: equal means of whole numbers then compare equal.
+                    if (step * weight + moment) * other_weight > other_moment * weight:
+                        break
+                    start, count = pools.start[top], count - 1
+                else:
+                    break
+                if weight_of(weights, anchor) > weight_of(weights, other):
+                    moment += other_moment - step * other_weight
+                else:
+                    anchor, moment = other, other_moment + (moment + step * weight)
+                weight += other_weight
+            top = at(count)
+            pools.start[top], pools.anchor[top] = start, anchor
+            pools.weight[top], pools.moment[top] = weight, moment
+            count += 1
+    offsets[len(groups) - 1] = count
+
+
+@kernel
+def measure_gaps(values: Values, pools: Pools, offsets: Ints, scales: Floats, gap: Floats) -> None:
+    """Fills `gap` with the distance from each rising pool's mean to the next in its group."""
+    for group in range(len(offsets) - 1):
+        for pool in range(offsets[group], offsets[group + 1] - 1):
+            this, following = at(pool), at(pool + 1)
+            low, high = values.codes[pools.anchor[this]], values.codes[pools.anchor[following]]
+            shift = pools.moment[following] / pools.weight[following]
+            shift -= pools.moment[this] / pools.weight[this]
+            gap[this] = max(0.0, distance(values.ruler, low, high, scales[group]) + shift)
+        gap[offsets[group + 1] - 1] = 0.0
