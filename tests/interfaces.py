@@ -48,4 +48,4 @@ class DuckDB:
             arguments.append("weights := weights")
         self.connection.register("t", table)
         query = f"FROM voptimal_{name}('t', {', '.join(arguments)})"
-        return self.connection.execute(query, {"buckets": buckets, **options}).to_arrow_table()
+        return self.connection.sql(query, params={"buckets": buckets, **options}).to_arrow_table()

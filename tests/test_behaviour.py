@@ -114,7 +114,7 @@ def test_text_keys(interface):
     [
         ([1.0, math.inf], 2, {}, "infinit"),
         ([1.0, -math.inf], 2, {}, "infinit"),
-        ([1, 2], 2, {"weights": [1.0, math.inf]}, "infinit"),
+        ([1, 2], 2, {"weights": [1.0, math.inf]}, "weights.* inf"),
         ([1, 2], 2, {"weights": [1.0, -1.0]}, "negative"),
         (["a", "b"], 2, {}, "string|text"),
         ([1, 2], 0, {}, "buckets"),
