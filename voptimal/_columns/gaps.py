@@ -111,7 +111,8 @@ def _float_thresholds(below: np.ndarray, above: np.ndarray) -> np.ndarray:
 
 
 def _float_floor(number: Fraction) -> float:
-    nearest = float(min(max(number, -_FLOAT_MAX), _FLOAT_MAX))
+    limit = Fraction(_FLOAT_MAX)
+    nearest = float(min(max(number, -limit), limit))
     return nearest if nearest <= number else math.nextafter(nearest, -math.inf)
 
 
