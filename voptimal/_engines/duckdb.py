@@ -1,0 +1,152 @@
+"""DuckDB: two Python functions, and the SQL macros in `macros/` that present them."""
+
+from __future__ import annotations
+
+import itertools
+from collections import defaultdict
+from collections.abc import Callable, Iterator
+from importlib.resources import files
+from typing import TYPE_CHECKING
+
+import numpy as np
+import pyarrow as pa
+
+from voptimal._arrays import Ints
+from voptimal._columns.assign import assign_groups
+from voptimal._columns.convert import from_numpy
+from voptimal._engines.duckdb_columns import read_column, read_lists, read_optional, read_values
+from voptimal._errors import InputError
+from voptimal._fits.batch import fit_groups
+from voptimal._fits.options import Options
+
+if TYPE_CHECKING:
+    from duckdb import DuckDBPyConnection
+
+# A macro can only call what is already defined.
+_MACRO_FILES = "private.sql", "fits.sql", "assign.sql"
+
+# `lower` and `upper` are rows of the group. A temporal mean travels as `ticks`, not as `mean`.
+_BUCKETS = """STRUCT(
+    bucket INTEGER, lower BIGINT, upper BIGINT, count BIGINT,
+    weight DOUBLE, mean DOUBLE, ticks BIGINT, error DOUBLE
+)[]"""
+
+_serials = itertools.count()
+
+
+def register(connection: DuckDBPyConnection | None = None) -> DuckDBPyConnection:
+    """Add the `voptimal_*` SQL functions to a DuckDB connection, and return the connection.
+
+    `None` means DuckDB's default connection. Nothing is written to the database, so register each
+    connection and cursor that needs the functions. Registering again is harmless.
+
+    >>> import duckdb, voptimal
+    >>> con = voptimal.register(duckdb.connect())
+    >>> _ = con.execute("CREATE TABLE t AS SELECT unnest([1, 2, 10, 11, 12]) AS x")
+    >>> con.sql("SELECT lower, upper, mean FROM voptimal_histogram('t', x, 2)").fetchall()
+    [(1, 2, 1.5), (10, 12, 11.0)]
+    """
+    import duckdb
+
+    if connection is None:
+        connection = duckdb.default_connection()
+    if not isinstance(connection, duckdb.DuckDBPyConnection):
+        raise InputError(
+            f"connection must be a DuckDB connection, not {type(connection).__name__}. "
+            "Pass the result of duckdb.connect(), or nothing for the default connection."
+        )
+    _define(connection, _fit_lists, "options, vals, keys, weights", _BUCKETS)
+    _define(connection, _assign_keys, "lower, upper, keys", "INTEGER")
+    for name in _MACRO_FILES:
+        connection.execute((files("voptimal._engines") / "macros" / name).read_text("utf-8"))
+    return connection
+
+
+def _define(
+    connection: DuckDBPyConnection, function: Callable[..., pa.Array], parameters: str, result: str
+) -> None:
+    """Make the module-level `function` callable in SQL, under its name prefixed by `_voptimal`."""
+    from duckdb.func import FunctionNullHandling, PythonUDFType
+
+    # A Python function serves the whole database, so another connection may have added it.
+    alias = f"_voptimal{function.__name__}"
+    found = connection.execute(
+        "SELECT function_name FROM duckdb_functions() "
+        "WHERE function_type = 'scalar' AND starts_with(function_name, ?)",
+        [alias],
+    ).fetchall()
+    # A name that ROLLBACK took away can never be created again: hence the serial, and the alias.
+    name = found[0][0] if found else f"{alias}_{next(_serials)}"
+    if not found:
+        connection.create_function(
+            name,
+            _UNANNOTATED[function],
+            None,
+            connection.sqltype(result),
+            type=PythonUDFType.ARROW,
+            null_handling=FunctionNullHandling.SPECIAL,
+        )
+    connection.execute(
+        f"CREATE OR REPLACE TEMP MACRO {alias}({parameters}) AS {name}({parameters})"
+    )
+
+
+def _fit_lists(
+    options: pa.ChunkedArray, values: pa.ChunkedArray, by: pa.ChunkedArray, weights: pa.ChunkedArray
+) -> pa.Array:
+    """The buckets of each row's lists, with one fit for all rows that share their options."""
+    lists = read_values(values)
+    columns = lists.items, read_optional(by, "by", lists), read_optional(weights, "weights", lists)
+    choices = list(_distinct_options(options.combine_chunks()))
+    if len(choices) == 1:
+        return _fit(choices[0][0], lists.offsets, *columns)
+    parts = []
+    for chosen, rows in choices:
+        offsets, items = lists.select(rows)
+        parts.append(_fit(chosen, offsets, *(c if c is None else c.take(items) for c in columns)))
+    return pa.concat_arrays(parts).take(np.argsort(np.concatenate([rows for _, rows in choices])))
+
+
+def _distinct_options(options: pa.StructArray) -> Iterator[tuple[Options, Ints]]:
+    """Each set of options, with the rows that ask for it."""
+    if options[1:].equals(options[:-1]):
+        yield Options(**options[0].as_py()), np.arange(len(options))
+        return
+    rows = defaultdict(list)
+    for row, fields in enumerate(options.to_pylist()):
+        rows[Options(**fields)].append(row)
+    yield from ((chosen, np.array(members)) for chosen, members in rows.items())
+
+
+def _fit(
+    options: Options, offsets: Ints, values: pa.Array, by: pa.Array | None, weights: pa.Array | None
+) -> pa.Array:
+    fitted = fit_groups(options, values, offsets, by=by, weights=weights)
+    columns = {name: fitted.table[name].combine_chunks() for name in fitted.table.column_names}
+    mean = columns["mean"]
+    lower, upper = fitted.bound_rows()
+    columns.update(lower=from_numpy(lower), upper=from_numpy(upper))
+    if pa.types.is_temporal(mean.type):
+        columns.update(mean=pa.nulls(len(mean), pa.float64()), ticks=mean.view(pa.int64()))
+    else:
+        columns.update(ticks=pa.nulls(len(mean), pa.int64()))
+    # DuckDB matches the fields to those of _BUCKETS by name.
+    buckets = pa.StructArray.from_arrays(list(columns.values()), list(columns))
+    empty = from_numpy(np.diff(fitted.offsets) == 0)
+    return pa.LargeListArray.from_arrays(from_numpy(fitted.offsets), buckets, mask=empty)
+
+
+def _assign_keys(lower: pa.ChunkedArray, upper: pa.ChunkedArray, keys: pa.ChunkedArray) -> pa.Array:
+    """Each row's key against that row's own bounds."""
+    lowers, uppers = read_lists(lower, "lower"), read_lists(upper, "upper")
+    return assign_groups(
+        lowers.items, uppers.items, lowers.offsets, read_column(keys), np.arange(len(keys))
+    )
+
+
+# DuckDB accepts arguments of any type only for a function without annotations. It also keeps
+# calling the function after the connection that owned it has closed, so these must live for good.
+_UNANNOTATED: dict[Callable[..., pa.Array], Callable[..., pa.Array]] = {
+    _fit_lists: lambda *columns: _fit_lists(*columns),
+    _assign_keys: lambda *columns: _assign_keys(*columns),
+}
