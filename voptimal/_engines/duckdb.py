@@ -139,9 +139,10 @@ def _fit(
 def _assign_keys(lower: pa.ChunkedArray, upper: pa.ChunkedArray, keys: pa.ChunkedArray) -> pa.Array:
     """Each row's key against that row's own bounds."""
     lowers, uppers = read_lists(lower, "lower"), read_lists(upper, "upper")
-    return assign_groups(
-        lowers.items, uppers.items, lowers.offsets, read_column(keys), np.arange(len(keys))
-    )
+    groups: Ints | None = np.arange(len(keys))
+    if lowers.all_same() and uppers.all_same():  # The usual case, and the gaps are then found once.
+        lowers, uppers, groups = lowers.first(), uppers.first(), None
+    return assign_groups(lowers.items, uppers.items, lowers.offsets, read_column(keys), groups)
 
 
 # DuckDB accepts arguments of any type only for a function without annotations. It also keeps

@@ -25,6 +25,13 @@ class Lists(NamedTuple):
     items: pa.Array
     offsets: Ints
 
+    def first(self) -> Lists:
+        return Lists(self.items[: self.offsets[1]], self.offsets[:2])
+
+    def all_same(self) -> bool:
+        size, stop = self.offsets[1], self.offsets[-2]
+        return (np.diff(self.offsets) == size).all() and self.items[size:].equals(self.items[:stop])
+
     def select(self, rows: Ints) -> tuple[Ints, Ints]:
         """The offsets that these lists would have alone, and where in `items` their items are."""
         starts = self.offsets[rows]
