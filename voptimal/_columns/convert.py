@@ -143,7 +143,7 @@ def _from_items(items: list[Any]) -> pa.Array:
         if not all(item is None or isinstance(item, int | float) for item in items):
             raise
     # Arrow infers neither integers past int64, nor floats beside integers past 2**53.
-    items = [item if item == item else None for item in items]  # noqa: PLR0124 (NaN)
+    items = [item if item == item else None for item in items]  # Not NaN.
     present = [item for item in items if item is not None]
     if any(isinstance(item, float) for item in present) and all(float(i) == i for i in present):
         return pa.array([None if item is None else float(item) for item in items])

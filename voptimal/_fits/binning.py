@@ -1,6 +1,7 @@
 """Summaries of blocks, from passes over unsorted rows."""
 
 from collections.abc import Callable, Iterable, Iterator, Sequence
+from itertools import pairwise
 
 import numpy as np
 
@@ -9,7 +10,7 @@ from voptimal._fits.blocks import Blocks
 from voptimal._fits.ordered import in_key_order, stripes
 from voptimal._fits.threads import in_parallel
 from voptimal._kernels import cells
-from voptimal._kernels.cells import LOW_BITS, LOW_MASK, Grid, Indices
+from voptimal._kernels.cells import LOW_BITS, LOW_MASK, Grid
 from voptimal._kernels.rulers import MAGNITUDE, Scalars, Values
 from voptimal._kernels.sorting import sort_keys
 
@@ -19,7 +20,7 @@ Reader = Callable[[], Sequence[Iterable[Chunk]]]
 
 # These set only speed and memory: the answer does not depend on the cells.
 SAMPLE_ROWS = 2048
-_CHUNK_ROWS = 1 << 15
+_CHUNK_ROWS = 1 << 17
 _SORTED_ROWS = 1 << 14
 _HELD_ROWS = 1 << 21
 _MOST_CELLS = 1 << 18
@@ -28,7 +29,7 @@ _MOST_CELLS = 1 << 18
 def memory_reader(codes: Ints, weights: Floats) -> Reader:
     """Passes over rows that are in memory."""
     edges = stripes(len(codes)).tolist()
-    parts = [[(codes[a:b], weights[a:b])] for a, b in zip(edges, edges[1:], strict=False)]
+    parts = [[(codes[a:b], weights[a:b])] for a, b in pairwise(edges)]
     return lambda: parts
 
 
@@ -44,11 +45,11 @@ class Binning:
         """Lays out about `size` cells to suit the `sample`."""
         self._read, self._is_float, self._size = read, is_float, min(size, _MOST_CELLS)
         keys = np.sort(sort_keys(sample, is_float))
-        self._origin = int(keys[len(keys) // 2])
-        low = cells.zones(self._origin)
-        high = np.maximum(np.append(low[1:], MAGNITUDE), low + 1) - 1
-        high[-1] = MAGNITUDE
-        self._zones, self._zone_edges = _grid(low, high, self._zone_bits(low, high, keys))
+        origin = int(keys[len(keys) // 2])
+        low = cells.zone_starts(origin)
+        high = np.append(np.maximum(low[1:], low[:-1] + 1) - 1, MAGNITUDE)
+        grid, self._zone_edges = _grid(low, high, self._zone_bits(low, high, keys))
+        self._zones = cells.Zones(origin, grid)
 
     def _zone_bits(self, low: Ints, high: Ints, keys: Ints) -> Floats:
         """log2 of the cells that each zone deserves."""
@@ -72,17 +73,19 @@ class Binning:
 
     def first_blocks(self) -> Blocks:
         """Blocks that hold every row."""
-        return self._binned(self._read(), self._zones, self._zone_edges, self._zone_cells)
+        return self._binned(self._read(), self._zones, self._zone_edges)
 
     def summarise(self, blocks: Blocks) -> Blocks:
         """Smaller blocks that hold the rows of `blocks`."""
-        wanted = np.zeros(self._zone_edges[-1], np.bool_)
-        wanted[self._zone_cells(sort_keys(blocks.low, self._is_float))] = True
+        low, _, rule = self._zones.grid
+        outer = cells.cell_by(rule[low.searchsorted(blocks.low, "right") - 1], blocks.low)
+        counts = np.bincount(outer, minlength=self._zone_edges[-1])
+        wanted = counts > 0
 
         def selected(stripe: Iterable[Chunk]) -> Iterator[Chunk]:
             for codes, weights in _pieces(stripe):
-                rows = np.empty(len(codes), np.uint32)
-                rows = rows[: cells.select_rows(self._zone_cells(codes), wanted, rows)]
+                rows = np.empty(len(codes), np.int64)
+                rows = rows[: cells.select_rows(codes, self._is_float, self._zones, wanted, rows)]
                 yield codes.take(rows), weights.take(rows) if len(weights) else NO_FLOATS
 
         parts: Sequence[Iterable[Chunk]] = [selected(stripe) for stripe in self._read()]
@@ -91,43 +94,29 @@ class Binning:
             held = _joined(chunk for part in in_parallel(list, parts) for chunk in part)
             self._read = memory_reader(*held)
             parts = self._read()
-        size = min(max(rows // 16, 4 * len(blocks.low)), max(_MOST_CELLS, 4 * len(blocks.low)))
-        size = min(size, max(self._size, 32 * len(blocks.low)))
-        grid, edges = _grid(blocks.low, blocks.high, np.log2(size / len(blocks.low)))
-
-        def locate(codes: Ints) -> Indices:
-            found = np.empty(len(codes), np.uint32)
-            cells.locate_in_ranges(codes, self._is_float, grid, found)
-            return found
-
-        if rows > min(max(_SORTED_ROWS, 32 * len(blocks.low)), _HELD_ROWS):
-            return self._binned(parts, grid, edges, locate)
-        inside = locate(held[0]) > 0
-        return single_values(held[0][inside], held[1][inside[: len(held[1])]], self._is_float)
-
-    def _zone_cells(self, codes: Ints) -> Indices:
-        found = np.empty(len(codes), np.uint32)
-        cells.locate_in_zones(codes, self._is_float, self._origin, self._zones, found)
-        return found
+            if rows <= max(_SORTED_ROWS, 32 * len(blocks.low)):
+                values = single_values(*held, self._is_float)
+                parent = blocks.high[:-1].searchsorted(values.low)
+                inside = (blocks.low[parent] <= values.low) & (values.low <= blocks.high[parent])
+                return values.only(np.flatnonzero(inside))
+        parts_each = min(max(self._size / len(blocks.low), 32), _MOST_CELLS / len(blocks.low))
+        grid, edges = _grid(blocks.low, blocks.high, np.log2(max(parts_each, 4)))
+        return self._binned(parts, cells.Ranges(self._zones, offsets_of(counts), grid), edges)
 
     def _binned(
-        self,
-        parts: Sequence[Iterable[Chunk]],
-        grid: Grid,
-        edges: Ints,
-        locate: Callable[[Ints], Indices],
+        self, parts: Sequence[Iterable[Chunk]], locator: cells.Zones | cells.Ranges, edges: Ints
     ) -> Blocks:
         def fill(stripe: Iterable[Chunk]) -> Floats:
             table = _empty_table(edges[-1])
             for codes, weights in _pieces(stripe):
-                cells.add_rows(codes, weights, self._is_float, locate(codes), table)
+                cells.add_rows(codes, weights, self._is_float, locator, table)
             return table
 
-        table, *others = in_parallel(fill, parts)
-        for other in others:
+        table = _empty_table(edges[-1])
+        for other in in_parallel(fill, parts):
             cells.add_table(other, table)
         filled = np.flatnonzero(table[1:, cells.COUNT]) + 1
-        return _blocks_of(table[filled], grid.low[edges.searchsorted(filled, "right") - 1])
+        return _blocks_of(table[filled], locator.grid.low[edges.searchsorted(filled, "right") - 1])
 
 
 def single_values(codes: Ints, weights: Floats, is_float: bool) -> Blocks:
@@ -147,11 +136,11 @@ def _grid(low: Ints, high: Ints, bits: Floats) -> tuple[Grid, Ints]:
     """A grid with about 2**bits cells in each range, and their offsets. Cell 0 is in no range."""
     shift = np.clip(np.rint(np.log2(high - low + 1.0) - bits), 0, LOW_BITS).astype(np.int64)
     edges = 1 + offsets_of((high >> shift) - (low >> shift) + 1)
-    return Grid(low, high, shift, edges[:-1] - (low >> shift)), edges
+    return Grid(low, high, (edges[:-1] - ((low & LOW_MASK) >> shift)) << 6 | shift), edges
 
 
 def _empty_table(size: int) -> Floats:
-    width = len(cells.FIELDS)
+    width = cells.FIELDS
     room = np.zeros((size + 1) * width)
     skipped = -room.ctypes.data % 64 // 8  # So that no cell lies across two cache lines.
     return room[skipped : skipped + size * width].reshape(size, width)
@@ -160,7 +149,7 @@ def _empty_table(size: int) -> Floats:
 def _blocks_of(table: Floats, nearby: Ints) -> Blocks:
     """The blocks of filled cells, each of which shares its high bits with a key `nearby`."""
     rows, weight, _, anchor, shift, error, low, high = table.T.copy()
-    keys = (nearby & ~LOW_MASK) + np.array([low + 2.0**LOW_BITS, high, anchor], np.int64)
+    keys = (nearby & ~LOW_MASK) + np.array([low, high, anchor], np.int64)
     return Blocks(
         keys[0], keys[1], keys[2], rows.astype(np.int64), weight, shift, np.sqrt(error / weight)
     )

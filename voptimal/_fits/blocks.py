@@ -58,7 +58,7 @@ class BlockSearch:
             old = self._blocks
             parts = self._summarise(old.only(wanted))
             rest = old.only(np.delete(np.arange(len(old.low)), wanted))
-            both = Blocks(*map(np.concatenate, zip(rest, parts, strict=True)))
+            both = Blocks(*(np.concatenate(pair) for pair in zip(rest, parts, strict=True)))
             self._blocks = both.only(np.argsort(both.low, kind="stable"))
             moved = np.append(self._blocks.low.searchsorted(old.low), len(both.low))
             for one in searches:

@@ -10,7 +10,8 @@ from voptimal._fits.threads import in_parallel
 from voptimal._kernels import sweeps
 from voptimal._kernels.bounds import Spread
 from voptimal._kernels.costs import squares
-from voptimal._kernels.pools import Pools, measure_gaps, pool_rows
+from voptimal._kernels.dense import DENSE_POINTS, cut_tiny_groups
+from voptimal._kernels.pools import Pools, mark_violators, measure_gaps, pool_rows
 from voptimal._kernels.rulers import Values
 
 # Up to this many rows, a group is cheaper to search directly, in one kernel call with others.
@@ -38,13 +39,15 @@ def rising_edges(ordered: Ordered, counts: list[int], scales: Floats, algorithm:
         return [starts[_pruned(points, count)] for count in counts]
     buckets = np.minimum(counts, most)
     check_sweep(most, int(buckets[-1]), algorithm)
-    room = int(np.minimum(sizes, buckets[-1]).sum()) + 1
-    found = sweeps.Starts(
-        buckets, np.full((len(counts), room), offsets[-1]), np.zeros_like(buckets)
-    )
-    sweep = sweeps.rolling_sweep(most, int(buckets[-1]))
-    sweeps.sweep_groups(squares(most), points, sweep, _SEARCHES[algorithm], found)
-    return [starts[row[: size + 1]] for row, size in zip(found.starts, found.filled, strict=True)]
+    slots = np.array([offsets_of(np.minimum(sizes, count)) for count in buckets])
+    found = sweeps.Starts(buckets, np.full((len(counts), slots.max() + 1), offsets[-1]), slots)
+    tiny = (sizes <= DENSE_POINTS) & (algorithm == "auto")
+    if tiny.any():
+        cut_tiny_groups(points, np.flatnonzero(tiny), min(most, DENSE_POINTS), found)
+    if not tiny.all():
+        sweep, search = sweeps.rolling_sweep(most, int(buckets[-1])), _SEARCHES[algorithm]
+        sweeps.sweep_groups(squares(most), points, np.flatnonzero(~tiny), sweep, search, found)
+    return [starts[row[: end + 1]] for row, end in zip(found.starts, slots[:, -1], strict=True)]
 
 
 def _pruned(points: sweeps.Points, buckets: int) -> Ints:
@@ -67,10 +70,15 @@ def pooled(ordered: Ordered, scales: Floats, rising: bool) -> tuple[Pools, Ints]
     if len(tied):
         firsts = np.append(np.flatnonzero(~tied), len(ordered))
         edges = np.unique(firsts[firsts.searchsorted(edges)])
-    parts = in_parallel(
-        lambda stripe: _pool(values, moments, tied, edges[stripe : stripe + 2], scales, True)[0],
-        range(len(edges) - 1),
-    )
+    is_plain = not len(tied) and not len(moments)
+    marks = np.zeros(len(ordered), np.bool_) if is_plain else tied
+
+    def pieces_of(stripe: int) -> Pools:
+        if is_plain:
+            mark_violators(values, edges[stripe], edges[stripe + 1], scales[0], marks)
+        return _pool(values, moments, marks, edges[stripe : stripe + 2], scales, True)[0]
+
+    parts = in_parallel(pieces_of, range(len(edges) - 1))
     start, anchor, weight, moment = map(np.concatenate, zip(*parts, strict=True))
     pieces = values._replace(codes=values.codes[anchor], weights=weight)
     pools, offsets = _pool(pieces, moment, NO_FLAGS, offsets_of([len(start)]), scales, True)

@@ -1,5 +1,6 @@
 """Shares a batch of groups out among threads, and sends each part down the route that suits it."""
 
+import math
 from itertools import pairwise
 
 import numpy as np
@@ -68,7 +69,7 @@ def _suits_binning(options: Options, values: Values, groups: Ints, buckets: int)
 def _binned(values: Values, counts: list[int]) -> list[Cut]:
     codes, weights, ruler = values
     # About buckets² cells survive, so this many leave a small share of the rows to read again.
-    size = min(max(16 * counts[-1] ** 2, 4096), len(codes) // 16)
+    size = min(counts[-1] * math.isqrt(len(codes)) // 4 + 2048, len(codes) // 16)
     binning = Binning(memory_reader(codes, weights), ruler.is_float, sample_of(codes), size)
     return BlockSearch(binning.first_blocks(), binning.summarise, ruler.is_float).cuts(counts)
 

@@ -4,112 +4,178 @@ Cells are ranges of sort keys that never cross a multiple of 2**52. In such a ra
 linear in its key, so one loop on the low 52 bits serves every type, with no overflow or underflow.
 """
 
-from typing import NamedTuple
+from typing import Any, NamedTuple, Protocol
 
 import numpy as np
-from numpy.typing import NDArray
 
 from voptimal._arrays import Flags, Floats, Ints
 from voptimal._kernels.bounds import Spread, set_block
-from voptimal._kernels.jit import at, bit_length, inline, kernel
-from voptimal._kernels.rulers import Values, distance, sort_key, weight_of
+from voptimal._kernels.jit import at, bit_length, helper, inline, kernel, method
+from voptimal._kernels.rulers import Values, distance, sort_key
 from voptimal._kernels.sorting import first_at_least
 
 LOW_BITS = 52
 LOW_MASK = 2**LOW_BITS - 1
+_TILE = 600
 # A cell is one cache line. Its mean is ANCHOR + SHIFT, and ANCHOR is a value of weight PEAK.
-FIELDS = COUNT, WEIGHT, PEAK, ANCHOR, SHIFT, ERROR, LOW, HIGH = range(8)
+FIELDS = 8
+COUNT, WEIGHT, PEAK, ANCHOR, SHIFT, ERROR, LOW, HIGH = range(FIELDS)
 
-Indices = NDArray[np.uint32]
+
+class Locator(Protocol):
+    """Says which cell a value is in."""
+
+    @method
+    def locate(self, keys: Ints, cells: Ints) -> None:
+        """Fills `cells` with each sort key's cell, or 0 if it has none."""
 
 
 class Grid(NamedTuple):
-    """Ranges of sort keys, each cut evenly: a key's cell is base + (key >> shift)."""
+    """Ranges of sort keys, each cut evenly into cells."""
 
     low: Ints
     high: Ints
-    shift: Ints
-    base: Ints
+    rule: Ints  # A base and a shift in one number, as `cell_by` reads them.
 
 
-def zones(origin: int) -> Ints:
-    """The first key of each zone: a new one at each power of two, and each doubling from `origin`."""
+@inline
+def cell_by(rule: Any, key: Any) -> Any:
+    """A key's cell, by the rule of its range."""
+    return (rule >> 6) + ((key & LOW_MASK) >> (rule & 63))
+
+
+def zone_starts(origin: int) -> Ints:
+    """A zone starts at each power of two, and at each doubling of the distance from `origin`."""
     doublings = [(origin >> 1) + side * 2**bits for side in (-1, 1) for bits in range(63)]
     starts = [max(2 * half, -(2**63)) for half in [*doublings, origin >> 1] if half < 2**62]
-    return np.sort(np.concatenate([np.arange(-2048, 2048) << LOW_BITS, starts]))
+    keys = np.concatenate([np.arange(-2048, 2048) << LOW_BITS, starts])
+    return np.sort(keys, kind="stable")
+
+
+class Zones(NamedTuple):
+    """Cells for every key, in a grid over `zone_starts(origin)`."""
+
+    origin: int
+    grid: Grid
+
+    def locate(self, keys: Ints, cells: Ints) -> None:
+        """Counts the zones before each key. Apart, the first and last loops run in vector lanes."""
+        for row in range(len(keys)):
+            away = (keys[row] >> 1) - (self.origin >> 1)
+            side = away >> 63
+            cells[row] = (keys[row] >> LOW_BITS) + 2048 + (bit_length(away ^ side) ^ side) + 64
+        for row in range(len(keys)):
+            cells[row] = self.grid.rule[at(cells[row])]
+        for row in range(len(keys)):
+            cells[row] = cell_by(cells[row], keys[row])
+
+
+class Ranges(NamedTuple):
+    """Cells for some ranges of keys, each of which lies in one cell of `zones`."""
+
+    zones: Zones
+    first: Ints  # [cell of the zones]: its first range.
+    grid: Grid
+
+    def locate(self, keys: Ints, cells: Ints) -> None:
+        """Searches the ranges in each key's cell of the zones, of which there is at least one."""
+        self.zones.locate(keys, cells)
+        low, high, rule = self.grid
+        for row in range(len(keys)):
+            key, outer = keys[row], cells[row]
+            found = at(first_at_least(high, self.first[at(outer)], self.first[at(outer + 1)], key))
+            cells[row] = cell_by(rule[found], key) if low[found] <= key <= high[found] else 0
+
+
+@helper
+def _locate_tile(codes: Ints, is_float: bool, locator: Locator, keys: Ints, cells: Ints) -> int:
+    size = min(len(codes), _TILE)
+    for row in range(size):
+        keys[row] = sort_key(codes[row], is_float)
+    locator.locate(keys[:size], cells)
+    return size
 
 
 @kernel
-def locate_in_zones(codes: Ints, is_float: bool, origin: int, grid: Grid, cells: Indices) -> None:
-    """Fills `cells` with each row's cell, in a grid over `zones(origin)`."""
-    for row in range(len(codes)):
-        key = sort_key(codes[row], is_float)
-        away = (key >> 1) - (origin >> 1)
-        side = away >> 63
-        zone = at((key >> LOW_BITS) + 2048 + (bit_length(away ^ side) ^ side) + 64)
-        cells[row] = grid.base[zone] + (key >> (grid.shift[zone] & 63))
-
-
-@kernel
-def locate_in_ranges(codes: Ints, is_float: bool, grid: Grid, cells: Indices) -> None:
-    """Fills `cells` with each row's cell, or 0 for a row outside the grid's ranges."""
-    for row in range(len(codes)):
-        key = sort_key(codes[row], is_float)
-        found = first_at_least(grid.high, 0, len(grid.high), key)
-        inside = grid.low[at(found)] <= key <= grid.high[at(found)]
-        cells[row] = grid.base[at(found)] + (key >> (grid.shift[at(found)] & 63)) if inside else 0
-
-
-@kernel
-def select_rows(cells: Indices, wanted: Flags, rows: Indices) -> int:
+def select_rows(codes: Ints, is_float: bool, zones: Zones, wanted: Flags, rows: Ints) -> int:
     """Fills `rows` with those whose cell is wanted, and returns how many they are."""
-    count = 0
-    for row in range(len(cells)):
-        rows[at(count)] = row
-        count += wanted[cells[row]]
+    keys, cells, count = np.empty(_TILE, np.int64), np.empty(_TILE, np.int64), 0
+    for first in range(0, len(codes), _TILE):
+        size = _locate_tile(codes[first:], is_float, zones, keys, cells)
+        for word in range(0, size, 64):  # A bit for each row: a branch for each would mispredict.
+            marks = 0
+            for row in range(min(word + 64, size) - 1, word - 1, -1):
+                marks = 2 * marks + int(wanted[at(cells[at(row)])])
+            while marks:
+                rows[at(count)] = first + word + bit_length((marks - 1) & ~marks)
+                marks, count = marks & (marks - 1), count + 1
     return count
 
 
 @inline
-def _absorb(
-    table: Floats, cell: int, weight: float, peak: float, anchor: float, shift: float
-) -> None:
+def _count(cell: Floats, rows: float, low: float, high: float) -> None:
+    cell[LOW] = min(cell[LOW], low) if cell[COUNT] else low
+    cell[HIGH] = max(cell[HIGH], high)
+    cell[COUNT] += rows
+
+
+@inline
+def _absorb(cell: Floats, weight: float, peak: float, anchor: float, shift: float) -> None:
     """Merges in a weight and a mean. The mean stays near the heaviest value, to keep its digits."""
-    held = table[cell, WEIGHT]
-    apart = (anchor - table[cell, ANCHOR]) + (shift - table[cell, SHIFT])
+    held, apart = cell[WEIGHT], (anchor - cell[ANCHOR]) + (shift - cell[SHIFT])
     share = apart / (held + weight)
-    table[cell, WEIGHT] = held + weight
-    table[cell, ERROR] += (held * apart) * (weight * share)
-    if peak > table[cell, PEAK]:
-        table[cell, PEAK], table[cell, ANCHOR] = peak, anchor
-        table[cell, SHIFT] = shift - held * share
+    cell[WEIGHT] = held + weight
+    cell[ERROR] += (held * apart) * (weight * share)
+    if peak > cell[PEAK]:
+        cell[PEAK], cell[ANCHOR], cell[SHIFT] = peak, anchor, shift - held * share
     else:
-        table[cell, SHIFT] += weight * share
+        cell[SHIFT] += weight * share
+
+
+@inline
+def _add_unweighted(table: Floats, cell: int, value: float) -> None:
+    """`_count` and `_absorb` for a weight of 1, in half the instructions. WEIGHT stays 0."""
+    held = table[cell + at(COUNT)]
+    if not held > 0:
+        table[cell + at(PEAK)] = 1.0
+        table[cell + at(ANCHOR)] = table[cell + at(LOW)] = value
+    low, high, shift = table[cell + at(LOW)], table[cell + at(HIGH)], table[cell + at(SHIFT)]
+    apart = (value - table[cell + at(ANCHOR)]) - shift
+    share = apart / (held + 1.0)
+    table[cell + at(COUNT)], table[cell + at(SHIFT)] = held + 1.0, shift + share
+    table[cell + at(ERROR)] += held * apart * share
+    table[cell + at(LOW)] = low if low < value else value
+    table[cell + at(HIGH)] = high if high > value else value
 
 
 @kernel
-def add_rows(codes: Ints, weights: Floats, is_float: bool, cells: Indices, table: Floats) -> None:
+def add_rows(codes: Ints, weights: Floats, is_float: bool, locator: Locator, table: Floats) -> None:
     """Adds rows to their cells."""
-    for row in range(len(codes)):
-        cell, weight = cells[row], weight_of(weights, row)
-        value = float(sort_key(codes[row], is_float) & LOW_MASK)
-        table[cell, COUNT] += 1.0
-        table[cell, LOW] = min(table[cell, LOW], value - 2.0**LOW_BITS)
-        table[cell, HIGH] = max(table[cell, HIGH], value)
-        _absorb(table, cell, weight, weight, value, 0.0)
+    keys, cells, values = np.empty(_TILE, np.int64), np.empty(_TILE, np.int64), np.empty(_TILE)
+    flat = table.reshape(table.size)
+    for first in range(0, len(codes), _TILE):
+        size = _locate_tile(codes[first:], is_float, locator, keys, cells)
+        for row in range(size):
+            values[row], cells[row] = keys[row] & LOW_MASK, cells[row] * FIELDS
+        if len(weights):
+            for row in range(size):
+                cell, value, weight = flat[at(cells[row]) :], values[row], weights[at(first + row)]
+                _count(cell, 1.0, value, value)
+                _absorb(cell, weight, weight, value, 0.0)
+        else:
+            for row in range(size):
+                _add_unweighted(flat, at(cells[row]), values[row])
 
 
 @kernel
 def add_table(other: Floats, table: Floats) -> None:
-    """Adds another table's cells. LOW is kept less 2**52, so that zeros make an empty table."""
-    for cell in range(len(table)):
-        if other[cell, COUNT]:
-            added = other[cell]
-            table[cell, COUNT] += added[COUNT]
-            table[cell, ERROR] += added[ERROR]
-            table[cell, LOW] = min(table[cell, LOW], added[LOW])
-            table[cell, HIGH] = max(table[cell, HIGH], added[HIGH])
-            _absorb(table, cell, added[WEIGHT], added[PEAK], added[ANCHOR], added[SHIFT])
+    """Adds another table's cells."""
+    for index in range(len(table)):
+        cell, added = table[index], other[index]
+        if added[COUNT]:
+            _count(cell, added[COUNT], added[LOW], added[HIGH])
+            cell[ERROR] += added[ERROR]
+            _absorb(cell, added[WEIGHT] or added[COUNT], added[PEAK], added[ANCHOR], added[SHIFT])
 
 
 @kernel

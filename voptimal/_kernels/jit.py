@@ -4,6 +4,7 @@ Kernels are serial and release the GIL, so they run side by side in the engines'
 survive a fork. `fastmath` stays off: it reorders the sums that exactness rests on.
 """
 
+import contextlib
 import functools
 from collections.abc import Callable
 from typing import Any, TypeVar, cast
@@ -12,6 +13,8 @@ import numba
 import numpy as np
 from numba.cpython.unsafe import numbers
 from numba.extending import overload, overload_method, register_jitable
+
+from voptimal._kernels.cache import KernelCache
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
@@ -23,10 +26,12 @@ _INLINE = {**_HELPER, "forceinline": True}
 
 def kernel(function: Function) -> Function:
     """Compiles a function that Python calls, and caches it on disk where that is possible."""
-    try:
-        return cast(Function, numba.njit(nogil=True, cache=True, **_POLICY)(function))
-    except RuntimeError:  # Neither the package's folder nor the home folder can be written to.
-        return cast(Function, numba.njit(nogil=True, **_POLICY)(function))
+    compiled = numba.njit(nogil=True, **_POLICY)(function)
+    if not numba.config.DISABLE_JIT:
+        # This fails when neither the package's folder nor the home folder can be written to.
+        with contextlib.suppress(RuntimeError, OSError, AttributeError):
+            compiled._cache = KernelCache(function)
+    return cast(Function, compiled)
 
 
 def helper(function: Function) -> Function:
@@ -54,14 +59,14 @@ def method(declared: Function) -> Function:
 
 
 def bit_length(number: Any) -> int:
-    """The bits that a non-negative integer needs."""
-    return int(number).bit_length()
+    """The bits that an integer needs, read as unsigned."""
+    return (int(number) % 2**64).bit_length()
 
 
-@overload(bit_length, jit_options=_INLINE)
-def _bit_length(number):  # type: ignore[no-untyped-def]  # numba compares the two signatures.
+@overload(bit_length, strict=False, jit_options=_INLINE)
+def _bit_length(number: Any) -> Any:
     return lambda number: 64 - np.int64(numbers.leading_zeros(np.uint64(number)))
 
 
 # numba checks every signed index for being negative, which the hottest loops cannot afford.
-at = np.uint64
+at = cast(Callable[[Any], int], np.uint64)

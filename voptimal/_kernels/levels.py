@@ -8,6 +8,8 @@ from voptimal._arrays import Floats, Ints
 from voptimal._kernels.jit import at, helper, kernel
 from voptimal._kernels.rulers import Values, as_float, exponent_of, extent, weight_of
 
+_SUMMED_ROWS = 4096  # Sums of sums keep the rounding of a long column small.
+
 
 class Levels(NamedTuple):
     """A level is anchor + shift * 2**exponent, and errors are in the same unit."""
@@ -50,18 +52,22 @@ def mean_levels(
                 if len(shifts):
                     width = max(width, abs(shifts[at(row)]), deviations[at(row)])
         anchor, scale = codes[heaviest], _scale_for(levels, bucket, width)
-        total = moment = error = 0.0
-        for row in range(start, stop):
-            step = ruler.scaled_difference(anchor, codes[at(row)], scale)
-            if len(shifts):
-                step += shifts[at(row)] * scale
-            total += weight_of(weights, row)
-            moment += weight_of(weights, row) * step
-        mean = moment / total
-        for row in range(start, stop):
-            step, inner = ruler.scaled_difference(anchor, codes[at(row)], scale) - mean, 0.0
-            if len(shifts):
-                step, inner = step + shifts[at(row)] * scale, deviations[at(row)] * scale
-            error += weight_of(weights, row) * (step * step + inner * inner)
+        mean = total = moment = error = 0.0
+        for _ in range(2):  # The first pass finds the mean, and the second the error about it.
+            total = moment = error = 0.0
+            for first in range(start, stop, _SUMMED_ROWS):
+                weight = linear = square = 0.0
+                for row in range(first, min(first + _SUMMED_ROWS, stop)):
+                    step = ruler.scaled_difference(anchor, codes[at(row)], scale) - mean
+                    added = weight_of(weights, row)
+                    if len(shifts):
+                        step += shifts[at(row)] * scale
+                        square += added * (deviations[at(row)] * scale) ** 2
+                    weight += added
+                    linear += added * step
+                    square += added * step * step
+                total, moment, error = total + weight, moment + linear, error + square
+            if mean == 0:
+                mean = moment / total
         levels.weight[bucket], levels.anchor[bucket] = total, anchor
         levels.shift[bucket], levels.error[bucket] = mean, error

@@ -2,9 +2,14 @@
 
 from typing import NamedTuple
 
+import numpy as np
+
 from voptimal._arrays import Flags, Floats, Ints
 from voptimal._kernels.jit import at, kernel
 from voptimal._kernels.rulers import Values, distance, weight_of
+
+_TILE = 760  # Four of them fit in the nearest cache, and no two are a whole page apart.
+_LONGEST_RUN = 32
 
 
 class Pools(NamedTuple):
@@ -67,6 +72,36 @@ def pool_rows(
             pools.weight[top], pools.moment[top] = weight, moment
             count += 1
     offsets[len(groups) - 1] = count
+
+
+@kernel
+def mark_violators(values: Values, start: int, stop: int, scale: float, tied: Flags) -> None:
+    """Marks rows that cannot start a piece: some run before them is higher than the run after.
+
+    On noisy data this settles most rows in vector lanes, where PAV would mispredict each one.
+    """
+    codes, weights, ruler = values
+    moments, totals = np.empty(2 * _TILE), np.empty(2 * _TILE)
+    for first in range(start, stop, _TILE):
+        size = min(_TILE, stop - first)
+        tile, marks, weight = codes[first:], tied[first:], weights[first:]
+        for row in range(size):
+            totals[row] = weight_of(weight, row)
+            moments[row] = totals[row] * distance(ruler, tile[0], tile[row], scale)
+        length, this, other = 1, 0, _TILE  # Each round writes to the other half of the arrays.
+        while length <= _LONGEST_RUN:
+            size -= length
+            before, after, both = moments[this:], moments[this + length :], moments[other:]
+            early, late, total = totals[this:], totals[this + length :], totals[other:]
+            violates = marks[length:]
+            for row in range(size):
+                high, low = before[row] * late[row], after[row] * early[row]
+                violates[row] |= high - low > 1e-12 * abs(high)  # Well past any rounding.
+            for row in range(size):
+                both[row] = before[row] + after[row]
+            for row in range(size):
+                total[row] = early[row] + late[row]
+            length, this, other = 2 * length, other, this
 
 
 @kernel

@@ -12,7 +12,7 @@ _SHORT_RUN = 12  # Left to the closing insertion sort.
 
 @kernel
 def sort_groups(codes: Ints, is_float: bool, groups: Ints, keys: Ints, order: Ints) -> None:
-    """Fills `keys` with each group's sorted codes, and `order` with the rows that they came from."""
+    """Fills `keys` with each group's sorted codes, and `order` with the rows they came from."""
     longest = 0
     for group in range(len(groups) - 1):
         longest = max(longest, groups[group + 1] - groups[group])

@@ -101,17 +101,19 @@ class Points(NamedTuple):
 
 
 class Starts(NamedTuple):
-    """Where buckets start, for several numbers of buckets. Each group adds to every list."""
+    """Where buckets start, for several numbers of buckets."""
 
     buckets: Ints  # Rising.
-    starts: Ints  # [which, :filled[which]]
-    filled: Ints
+    starts: Ints  # [which, slot]
+    slots: Ints  # [which, group]: the group's first slot.
 
 
 @kernel
-def sweep_groups(cost: Table, points: Points, sweep: Sweep, search: int, found: Starts) -> None:
-    """Cuts every group, in one sweep for all the numbers of buckets."""
-    for group in range(len(points.groups) - 1):
+def sweep_groups(
+    cost: Table, points: Points, members: Ints, sweep: Sweep, search: int, found: Starts
+) -> None:
+    """Cuts the groups in `members`, each in one sweep for all the numbers of buckets."""
+    for group in members:
         first, last = points.groups[group], points.groups[group + 1]
         size = last - first
         layers = min(found.buckets[-1], size)
@@ -125,8 +127,7 @@ def sweep_groups(cost: Table, points: Points, sweep: Sweep, search: int, found: 
             _solve_layer(cost, sweep, cut, search)
         for which in range(len(found.buckets)):
             buckets = min(found.buckets[which], layers)
-            path = found.starts[which, found.filled[which] :]
+            path = found.starts[which, found.slots[which, group] :]
             _trace(sweep, buckets, path)
             for bucket in range(buckets):
                 path[bucket] += first
-            found.filled[which] += buckets

@@ -1,0 +1,99 @@
+"""Fisher's method for tiny groups, in loops without branches.
+
+On a hundred points a Monge search spends its time on mispredicted branches. Trying every bucket
+is more arithmetic, but it runs in vector lanes, and so is several times quicker.
+
+Points are counted from the group's end, so that ties fall as they do in the other searches.
+"""
+
+import numpy as np
+
+from voptimal._arrays import Floats, Ints
+from voptimal._kernels.jit import at, helper, kernel
+from voptimal._kernels.lanes import LANES, any_less, lesser, load, store
+from voptimal._kernels.searches import TIE
+from voptimal._kernels.sweeps import Points, Starts
+
+DENSE_POINTS = 512
+
+
+@kernel
+def cut_tiny_groups(points: Points, members: Ints, most: int, found: Starts) -> None:
+    """Cuts the groups in `members`, of at most `most` points, under l2."""
+    width = most + 2 * LANES
+    weight, gap, errors = np.empty(width), np.empty(width), np.empty(width * LANES)
+    deepest = min(found.buckets[-1], most)
+    best = np.empty((deepest + 1) * width)  # [buckets * width + point]: of the points from there.
+    for group in members:
+        first, last = points.groups[group], points.groups[group + 1]
+        size = last - first
+        layers = min(deepest, size)
+        for point in range(size + 2 * LANES):
+            weight[point] = points.weight[last - 1 - point] if point < size else 1.0
+            gap[point] = points.gap[last - 1 - point] if point < size else 0.0
+        for layer in range(layers):
+            for point in range(size, size + 2 * LANES):
+                best[layer * width + point] = np.inf
+        for point in range(size):
+            best[point] = np.inf
+        best[size] = 0.0
+        for point in range((size - 1) // LANES * LANES, -1, -LANES):
+            _measure(weight, gap, point, size - point, errors)
+            if layers > 1:
+                for lane in range(min(LANES, size - point)):
+                    best[width + point + lane] = errors[(size - point - lane - 1) * LANES + lane]
+            for layer in range(2, layers):
+                _relax(errors, size - point, best, (layer - 1) * width + point, width)
+        for which in range(len(found.buckets)):
+            point, path = 0, found.starts[which, found.slots[which, group] :]
+            for layer in range(min(found.buckets[which], size) - 1, -1, -1):
+                point = _best_stop(weight, gap, point, size, best[layer * width :])
+                path[layer] = last - point
+
+
+@helper
+def _measure(weight: Floats, gap: Floats, point: int, longest: int, errors: Floats) -> None:
+    """Fills `errors` with those of the runs of each length, from each of eight points."""
+    for lane in range(LANES):
+        errors[lane] = 0.0
+    total = load(weight, point)
+    error = far = load(errors, 0)
+    for length in range(1, longest + 3):
+        added, apart = load(weight, point + length), far + load(gap, point + length)
+        grown = total + added
+        far = apart * (total / grown)
+        error, total = error + added * apart * far, grown
+        store(errors, length * LANES, error)
+
+
+@helper
+def _relax(errors: Floats, longest: int, best: Floats, fewer: int, width: int) -> None:
+    """Fills in eight points' best errors, from those with one bucket `fewer`."""
+    least = load(errors, 0) + load(best, fewer + 1)
+    for length in range(1, longest, 4):
+        error, rest = length * LANES, fewer + length + 1
+        if not any_less(load(errors, error), least):  # Longer buckets are worse on their own.
+            break
+        one = load(errors, error) + load(best, rest)
+        two = load(errors, error + LANES) + load(best, rest + 1)
+        three = load(errors, error + 2 * LANES) + load(best, rest + 2)
+        four = load(errors, error + 3 * LANES) + load(best, rest + 3)
+        least = lesser(least, lesser(lesser(one, two), lesser(three, four)))
+    store(best, fewer + width, least)
+
+
+@helper
+def _best_stop(weight: Floats, gap: Floats, start: int, size: int, rest: Floats) -> int:
+    """Where the best bucket from `start` stops: the first of near ties."""
+    least, chosen = rest[start + 1], start + 1
+    total, far, error = weight[start], 0.0, 0.0
+    for point in range(start + 1, size):
+        added, apart = weight[at(point)], far + gap[at(point)]
+        far = apart * (total / (total + added))
+        error, total = error + added * apart * far, total + added
+        if error > least:
+            break
+        option = error + rest[at(point + 1)]
+        chosen = point + 1 if option * TIE < least else chosen
+        least = min(least, option)
+    return chosen

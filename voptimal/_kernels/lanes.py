@@ -1,0 +1,81 @@
+"""Eight floats at a time. The compiler's own vector loops need far longer runs to pay off.
+
+In Python these are small NumPy arrays; in a kernel, LLVM vectors that any processor can run.
+"""
+
+import operator
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+from llvmlite import ir
+from numba import types
+from numba.extending import lower_builtin, models, register_model, type_callable
+
+from voptimal._arrays import Floats
+
+LANES = 8
+_VECTOR = ir.VectorType(ir.DoubleType(), LANES)
+
+
+def load(array: Floats, start: int) -> Floats:
+    """The floats from `start`."""
+    return array[start : start + LANES].copy()
+
+
+def store(array: Floats, start: int, lanes: Floats) -> None:
+    """Writes the floats from `start`."""
+    array[start : start + LANES] = lanes
+
+
+def lesser(one: Floats, other: Floats) -> Floats:
+    """The lesser float in each lane."""
+    return np.minimum(one, other)
+
+
+def any_less(one: Floats, other: Floats) -> bool:
+    """Whether `one` is the lesser in some lane."""
+    return bool((one < other).any())
+
+
+class _LanesType(types.Type):  # type: ignore[misc]
+    """numba's name for the vector."""
+
+
+_LANES = _LanesType("voptimal_lanes")
+register_model(_LanesType)(lambda manager, type: models.PrimitiveModel(manager, type, _VECTOR))
+type_callable(load)(lambda context: lambda array, start: _LANES)
+type_callable(store)(lambda context: lambda array, start, lanes: types.none)
+
+
+def _address(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+    data = context.make_array(signature.args[0])(context, builder, arguments[0]).data
+    return builder.bitcast(builder.gep(data, [arguments[1]]), _VECTOR.as_pointer())
+
+
+@lower_builtin(load, types.Array, types.Integer)
+def _load(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+    return builder.load(_address(context, builder, signature, arguments), align=8, typ=_VECTOR)
+
+
+@lower_builtin(store, types.Array, types.Integer, _LANES)
+def _store(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+    builder.store(arguments[2], _address(context, builder, signature, arguments), align=8)
+    return context.get_dummy_value()
+
+
+def _pairwise(function: Callable[..., Any], emit: Callable[..., Any], result: Any = _LANES) -> None:
+    type_callable(function)(lambda context: lambda a, b: result if a == b == _LANES else None)
+    lower_builtin(function, _LANES, _LANES)(lambda context, builder, _, pair: emit(builder, *pair))
+
+
+def _any_less(builder: Any, one: Any, other: Any) -> Any:
+    bits = builder.bitcast(builder.fcmp_ordered("<", one, other), ir.IntType(LANES))
+    return builder.icmp_unsigned("!=", bits, bits.type(0))
+
+
+_pairwise(operator.add, ir.IRBuilder.fadd)
+_pairwise(operator.mul, ir.IRBuilder.fmul)
+_pairwise(operator.truediv, ir.IRBuilder.fdiv)
+_pairwise(lesser, lambda builder, a, b: builder.select(builder.fcmp_ordered("<", a, b), a, b))
+_pairwise(any_less, _any_less, types.boolean)
