@@ -7,7 +7,7 @@ import platform
 
 from benchmarks.harness import print_table
 
-TOPICS = ["histogram", "groups", "isotonic", "memory", "startup"]
+TOPICS = ["histogram", "groups", "isotonic", "segments", "l1", "binning", "memory", "startup"]
 
 
 def main() -> None:

@@ -17,15 +17,26 @@ SHAPES = {
     "normal": lambda rng, size: rng.normal(size=size),
     "uniform": lambda rng, size: rng.random(size),
 }
+SEQUENCES = {
+    "noisy steps": lambda rng, size: (
+        rng.normal(scale=3, size=16)[16 * np.arange(size) // size] + rng.normal(size=size)
+    ),
+    "random walk": lambda rng, size: rng.normal(size=size).cumsum(),
+    "smooth wave": lambda rng, size: np.sin(np.linspace(0, 20, size)),
+}
 
 # Time a pair at least this often, and then for as long as the budget lasts. Both are arbitrary.
 ROUNDS = 3
 BUDGET_SECONDS = 2.0
+SLOW_SECONDS = 1.0  # A peer this slow is run once: its warm-up is lost in the total.
 
 
 @dataclass(frozen=True)
 class Row:
-    """One comparison. Its target is to be `faster` times faster, or `within` times the peer."""
+    """One comparison. Its target is to be `faster` times faster, or `within` times the peer.
+
+    With neither, the target is the check on the answers alone.
+    """
 
     work: str
     peer_name: str
@@ -39,6 +50,8 @@ class Row:
         if self.faster is not None:
             ratio = self.peer / self.ours
             verdict = f"{ratio:.1f}x faster", f"at least {self.faster:g}x", ratio >= self.faster
+        elif self.within is None:
+            verdict = f"{self.peer / self.ours:.1f}x faster", "error never higher", True
         else:
             ratio = self.ours / self.peer
             verdict = f"{ratio:.2f}x as much", f"at most {self.within:g}x", ratio <= self.within
@@ -52,6 +65,11 @@ def column(shape: str, size: int) -> np.ndarray:
     return SHAPES[shape](np.random.default_rng(0), size)
 
 
+def sequence(shape: str, size: int) -> np.ndarray:
+    """Float64 in an order that matters, the same on every run."""
+    return SEQUENCES[shape](np.random.default_rng(0), size)
+
+
 def milliseconds(work: Callable[[], object]) -> float:
     start = time.perf_counter()
     work()
@@ -62,11 +80,14 @@ def race(
     ours: Callable[[], Any], peer: Callable[[], Any], check: Callable[[Any, Any], None]
 ) -> tuple[float, float]:
     """Warm both up and check their answers, then run them in turn for each one's best time."""
-    check(ours(), peer())
+    answers = [ours()]
+    first = milliseconds(lambda: answers.append(peer()))
+    check(*answers)
+    is_slow = first > 1000 * SLOW_SECONDS
     deadline = time.perf_counter() + BUDGET_SECONDS
     rounds = []
     while len(rounds) < ROUNDS or time.perf_counter() < deadline:
-        rounds.append((milliseconds(ours), milliseconds(peer)))
+        rounds.append((milliseconds(ours), first if is_slow else milliseconds(peer)))
     our_times, peer_times = zip(*rounds, strict=True)
     return min(our_times), min(peer_times)
 

@@ -5,9 +5,9 @@ from collections.abc import Iterator
 from pathlib import Path
 
 import voptimal
-from benchmarks.harness import SHAPES, Row, column, run_python
+from benchmarks.harness import SHAPES, Row, column, run_python, sequence
 
-SIZE = 10_000_000
+SIZES = {"histogram": 10_000_000, "segments": 1_000_000}
 
 
 def status_bytes(field: str) -> int:
@@ -15,23 +15,27 @@ def status_bytes(field: str) -> int:
     return 1024 * int(dict(line.split(":", 1) for line in lines)[field].split()[0])
 
 
-def extra_bytes(shape: str) -> int:
-    voptimal.histogram(column(shape, SIZE // 20), 16)  # Load the kernels first.
-    values = column(shape, SIZE)
+def extra_bytes(name: str, shape: str) -> int:
+    fit, size = getattr(voptimal, name), SIZES[name]
+    make = column if name == "histogram" else sequence
+    fit(make(shape, size // 20), 16)  # Load the kernels first.
+    values = make(shape, size)
     Path("/proc/self/clear_refs").write_text("5")  # Forget the peak so far.
     before = status_bytes("VmRSS")
-    table = voptimal.histogram(values, 16)
+    table = fit(values, 16)
     extra = status_bytes("VmHWM") - before
-    assert table["count"].to_numpy().sum() == SIZE
+    assert table["count"].to_numpy().sum() == size
     return extra
 
 
 def run() -> Iterator[Row]:
-    for shape in SHAPES if sys.platform == "linux" else ():
-        extra = int(run_python("-m", __name__, shape))
-        work = f"{SIZE:,} rows, {shape}"
-        yield Row(work, "the column's size", extra / 1e6, 8 * SIZE / 1e6, within=1, unit="MB")
+    cases = [("histogram", shape, "the column's size", 8) for shape in SHAPES]
+    cases.append(("segments", "noisy steps", "16 bytes for each row and step", 16 * 16))
+    for name, shape, peer, row_bytes in cases if sys.platform == "linux" else ():
+        extra, size = int(run_python("-m", __name__, name, shape)), SIZES[name]
+        work = f"{name}, {size:,} rows, {shape}"
+        yield Row(work, peer, extra / 1e6, row_bytes * size / 1e6, within=1, unit="MB")
 
 
 if __name__ == "__main__":
-    print(extra_bytes(sys.argv[1]))
+    print(extra_bytes(*sys.argv[1:]))
