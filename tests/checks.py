@@ -3,6 +3,7 @@
 import math
 import sys
 from fractions import Fraction
+from functools import reduce
 from itertools import pairwise
 
 from tests.oracle import Problem
@@ -17,9 +18,9 @@ def is_close(reported, true, slack):
     return abs(Fraction(reported) - true) <= slack + Fraction(math.ulp(0.0))
 
 
-def assert_optimal(table, fit, values, buckets, *, by=None, weights=None, direction="increasing"):
+def assert_optimal(table, fit, values, buckets, *, direction="increasing", **options):
     """The table parts the rows, describes each bucket truly, and has the least error."""
-    problem = Problem(fit, values, by=by, weights=weights)
+    problem = Problem(fit, values, **options)
     rows = table.to_pylist()
     truth = problem.describe([(row["lower"], row["upper"]) for row in rows])
 
@@ -27,16 +28,22 @@ def assert_optimal(table, fit, values, buckets, *, by=None, weights=None, direct
     assert buckets is None or len(rows) <= buckets
     assert all(left["upper"] < right["lower"] for left, right in pairwise(rows))
     assert sum(row["count"] for row in rows) == len(problem.rows)
+    exact = ["lower", "upper", "count", *(["n_distinct"] if fit == "frequencies" else [])]
     for row, true in zip(rows, truth, strict=True):
-        assert all(row[name] == true[name] for name in ("lower", "upper", "count")), row
+        assert all(row[name] == true[name] for name in exact), row
+        assert row["count"] >= problem.min_count, row
         assert is_close(row["weight"], true["weight"], true["weight"] * TOLERANCE), row
         assert is_close(row["mean"], true["mean"], true["magnitude"] / 10**13), row
         assert is_close(row["error"], true["error"], true["error"] * TOLERANCE), row
 
-    if fit == "histogram":
+    if fit == "isotonic":
+        levels = [row["mean"] for row in rows]
+        orders = {"increasing": [False], "decreasing": [True], "auto": [False, True]}[direction]
+        assert any(levels == sorted(levels, reverse=order) for order in orders), levels
+    if fit == "histogram" and options.get("norm", "l2") == "l2" and problem.min_count == 1:
         assert len(rows) == min(buckets, len(problem.keys))
     optimum = problem.optimum(buckets, direction if fit == "isotonic" else None)
-    excess = sum(true["error"] for true in truth) - optimum
+    excess = reduce(problem.combine, (true["error"] for true in truth), 0) - optimum
     # Less error than the optimum means that the levels are not monotone.
     is_optimal = abs(excess) <= optimum * TOLERANCE
-    assert is_optimal, f"{rows} is not optimal for {values}, by={by}, weights={weights}"
+    assert is_optimal, f"{rows} is not optimal for {fit}({values}, {buckets}), {options}"

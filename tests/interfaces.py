@@ -40,9 +40,14 @@ class DuckDB:
 
     def fit(self, name, values, buckets, **options):
         table, options = split(values, options)
-        if "by" not in table.column_names:  # SQL rows have no position.
+        is_keyed = options.get("fit", name) in ("isotonic", "segments")
+        if is_keyed and "by" not in table.column_names:  # SQL rows have no position.
             table = table.append_column("by", pa.array(range(len(table)), pa.int64()))
-        arguments = ["x", "$buckets"] if name == "histogram" else ["x", '"by"', "$buckets"]
+        arguments = ["x", "$buckets"]
+        if is_keyed and name == "error_curve":
+            arguments.append('"by" := "by"')
+        elif is_keyed:
+            arguments.insert(1, '"by"')
         arguments += [f"{option} := ${option}" for option in options]
         if "weights" in table.column_names:
             arguments.append("weights := weights")

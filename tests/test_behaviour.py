@@ -9,9 +9,10 @@ import pytest
 
 from tests.checks import assert_optimal
 from tests.generators import VALUES, WEIGHTS, seeded, trending
+from tests.oracle import COSTS
 
 NAN = math.nan
-FITS = ["histogram", "isotonic"]
+FITS = ["histogram", "isotonic", "segments"]
 
 
 @pytest.mark.parametrize("fit", FITS)
@@ -27,7 +28,7 @@ def test_columns(interface, fit):
 
 
 @pytest.mark.parametrize("kind", ["ties", "heavy-tailed", "ends of int64", "lowest marker"])
-@pytest.mark.parametrize("fit", FITS)
+@pytest.mark.parametrize("fit", ["histogram", "isotonic"])
 def test_weighted_fit_is_optimal(interface, algorithm, fit, kind):
     rng = seeded(fit, kind)
     values = trending(rng, VALUES[kind](rng, 12)).tolist()
@@ -36,12 +37,52 @@ def test_weighted_fit_is_optimal(interface, algorithm, fit, kind):
     assert_optimal(table, fit, values, 3, weights=weights)
 
 
+@pytest.mark.parametrize("min_count", [1, 3, 0.3, 100])
+@pytest.mark.parametrize("norm", COSTS)
+@pytest.mark.parametrize("fit", FITS)
+def test_norm_and_min_count(interface, fit, norm, min_count):
+    rng = seeded(fit, norm, min_count)
+    values = trending(rng, VALUES["epoch offset"](rng, 11)).tolist()
+    options = {"weights": rng.integers(1, 5, 11).tolist(), "norm": norm, "min_count": min_count}
+    if fit != "histogram":
+        options["by"] = sorted(rng.integers(0, 12, 11).tolist())
+    assert_optimal(interface.fit(fit, values, 4, **options), fit, values, 4, **options)
+
+
+def test_share_of_rows_is_not_rounded_up_by_float_error(interface):
+    assert 0.07 * 100 > 7
+    table = interface.fit("histogram", [0] * 7 + [1] * 93, 2, min_count=0.07)
+    assert table["count"].to_pylist() == [7, 93]
+
+
+def test_min_count_counts_the_rows_that_are_not_skipped(interface):
+    values, weights = [0, 1, 50, 51, None, None, 2, 3], [9, 1, 1, 1, 1, 1, 0, 0]
+    table = interface.fit("histogram", values, 4, weights=weights, min_count=0.5)
+    assert table["count"].to_pylist() == [2, 2]
+
+
+@pytest.mark.parametrize("min_count", [1, 4])
+@pytest.mark.parametrize(
+    "keys",
+    [[-5, 0, 1, 7, 2**60], ["", "a", "b", "c", "é"], [dt.date(2020, m, 1) for m in range(1, 6)]],
+    ids=["numbers", "text", "dates"],
+)
+def test_frequencies(interface, keys, min_count):
+    values = [None, *(keys[int(index)] for index in "22403222231333")]
+    table = interface.fit("frequencies", values, 3, min_count=min_count)
+    assert table.column_names[-2:] == ["error", "n_distinct"]
+    assert table["n_distinct"].type == pa.int64()
+    assert_optimal(table, "frequencies", values, 3, min_count=min_count)
+
+
+@pytest.mark.parametrize("norm", COSTS)
 @pytest.mark.parametrize("buckets", [2, None])
 @pytest.mark.parametrize("direction", ["increasing", "decreasing", "auto"])
-def test_direction(interface, direction, buckets):
+def test_direction(interface, direction, buckets, norm):
     values, by = [4, 9, 1, 7, 2, 8, 5], [4, 2, 6, 3, 5, 1, 7]
-    table = interface.fit("isotonic", values, buckets, by=by, direction=direction)
-    assert_optimal(table, "isotonic", values, buckets, by=by, direction=direction)
+    options = {"by": by, "direction": direction, "norm": norm}
+    table = interface.fit("isotonic", values, buckets, **options)
+    assert_optimal(table, "isotonic", values, buckets, **options)
 
 
 @pytest.mark.parametrize("fit", FITS)
@@ -66,7 +107,7 @@ def test_signed_zeros_are_one_key(interface):
 
 
 @pytest.mark.parametrize("values", [[], [None], [NAN, None]])
-@pytest.mark.parametrize("fit", FITS)
+@pytest.mark.parametrize("fit", [*FITS, "frequencies", "error_curve"])
 def test_no_rows_give_no_buckets(interface, fit, values):
     table = interface.fit(fit, pa.array(values, pa.float64()), 3)
     assert len(table) == 0
@@ -118,10 +159,23 @@ def test_text_keys(interface):
         ([1, 2], 2, {"weights": [1.0, -1.0]}, "negative"),
         (["a", "b"], 2, {}, "string|text"),
         ([1, 2], 0, {}, "buckets"),
-        ([1, 2], 2, {"algorithm": "lloyd"}, "lloyd"),
+        ([1, 2], 2, {"norm": "l3"}, "l3"),
+        ([1, 2], 2, {"min_count": 0}, "min_count"),
+        ([1, 2], 2, {"min_count": 1.5}, "min_count"),
+        ([1, 2], 2, {"explained": 0}, "explained"),
+        ([1, 2], 2, {"explained": 1.5}, "explained"),
+        ([1, 2], 2, {"criterion": "aic"}, "aic"),
+        ([1, 2], 2, {"criterion": "bic", "norm": "l1"}, "l2"),
+        ([1, 2], 2, {"criterion": "bic", "explained": 0.9}, "explained"),
     ],
 )
 @pytest.mark.parametrize("fit", FITS)
 def test_bad_input_is_named(interface, fit, values, buckets, options, message):
     with pytest.raises(interface.input_error, match=message):
         interface.fit(fit, values, buckets, **options)
+
+
+@pytest.mark.parametrize("fit", ["histogram", "isotonic"])
+def test_unknown_algorithm_is_named(interface, fit):
+    with pytest.raises(interface.input_error, match="lloyd"):
+        interface.fit(fit, [1, 2], 2, algorithm="lloyd")

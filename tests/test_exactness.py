@@ -5,6 +5,7 @@ import pytest
 import voptimal
 from tests.checks import assert_optimal
 from tests.generators import VALUES, WEIGHTS, light_outliers, seeded, trending
+from tests.oracle import COSTS
 
 ALGORITHMS = ["auto", "smawk", "divide", "fisher"]
 
@@ -13,22 +14,36 @@ def check(fit, values, buckets, weights, by=None, **options):
     columns = {"weights": weights} | ({} if by is None else {"by": by})
     lists = {name: column.tolist() for name, column in columns.items() if column is not None}
     tables = []
-    for algorithm in ALGORITHMS:
-        table = getattr(voptimal, fit)(values, buckets, algorithm=algorithm, **columns, **options)
+    has_algorithms = fit in ("histogram", "isotonic")
+    for choice in [{"algorithm": name} for name in ALGORITHMS] if has_algorithms else [{}]:
+        table = getattr(voptimal, fit)(values, buckets, **choice, **columns, **options)
         if table not in tables:
             assert_optimal(table, fit, values.tolist(), buckets, **lists, **options)
             tables.append(table)
 
 
-def check_histogram(rng, values, weights):
-    check("histogram", values, int(rng.integers(1, 8)), weights)
+def check_histogram(rng, values, weights, **options):
+    check("histogram", values, int(rng.integers(1, 8)), weights, **options)
 
 
-def check_isotonic(rng, values, weights):
+def tied_keys(rng, size):
+    """Sometimes a key with ties, in no order, and otherwise None for the row position."""
+    return rng.integers(0, size, size) if rng.random() < 0.4 else None
+
+
+def check_isotonic(rng, values, weights, **options):
     buckets = [None, 2, 3, 4, 6][rng.integers(5)]
     direction = str(rng.choice(["increasing", "decreasing", "auto"]))
-    by = rng.integers(0, len(values), len(values)) if rng.random() < 0.4 else None
-    check("isotonic", values, buckets, weights, by, direction=direction)
+    by = tied_keys(rng, len(values))
+    check("isotonic", values, buckets, weights, by, direction=direction, **options)
+
+
+def check_segments(rng, values, weights, **options):
+    by = tied_keys(rng, len(values))
+    check("segments", values, int(rng.integers(1, 6)), weights, by, **options)
+
+
+CHECKS = {"histogram": check_histogram, "isotonic": check_isotonic, "segments": check_segments}
 
 
 @pytest.mark.parametrize("weighting", WEIGHTS)
@@ -48,11 +63,35 @@ def test_isotonic(kind, weighting):
         check_isotonic(rng, values[:: rng.choice([1, -1])], WEIGHTS[weighting](rng, size))
 
 
-@pytest.mark.parametrize("seed", range(20))
-@pytest.mark.parametrize("check_fit", [check_histogram, check_isotonic])
-def test_tiny_weights_beside_huge_gaps(check_fit, seed):
-    rng = seeded("light outliers", seed)
-    check_fit(rng, *light_outliers(rng, 10))
+@pytest.mark.parametrize("kind", VALUES)
+@pytest.mark.parametrize("norm", COSTS)
+@pytest.mark.parametrize("fit", CHECKS)
+def test_every_norm_and_min_count(fit, norm, kind):
+    rng = seeded(fit, norm, kind)
+    for weighting in ("unweighted", "counts", *rng.choice(list(WEIGHTS)[2:], 2, replace=False)):
+        size = int(rng.integers(4, 10))
+        values, weights = VALUES[kind](rng, size), WEIGHTS[weighting](rng, size)
+        values = trending(rng, values) if fit == "isotonic" else values
+        min_count = [1, 1, 1, 2, 3, 0.25][rng.integers(6)]
+        CHECKS[fit](rng, values, weights, norm=norm, min_count=min_count)
+
+
+@pytest.mark.parametrize("min_count", [1, 4, 0.3])
+@pytest.mark.parametrize("weighting", WEIGHTS)
+def test_frequencies(weighting, min_count):
+    rng = seeded("frequencies", weighting, min_count)
+    for kind in ("ties", "constant", "ends of int64", "both markers", "wide decimals"):
+        values = rng.choice(VALUES[kind](rng, 9), 25)
+        weights = WEIGHTS[weighting](rng, 25)
+        check("frequencies", values, int(rng.integers(1, 6)), weights, min_count=min_count)
+
+
+@pytest.mark.parametrize("norm", COSTS)
+@pytest.mark.parametrize("fit", CHECKS)
+def test_tiny_weights_beside_huge_gaps(fit, norm):
+    for seed in range(20 if norm == "l2" else 6):
+        rng = seeded("light outliers", seed)
+        CHECKS[fit](rng, *light_outliers(rng, 10), norm=norm)
 
 
 @pytest.mark.parametrize("kind", ["normal", "heavy-tailed", "evenly spaced", "far clusters"])

@@ -222,3 +222,8 @@ def test_error_classes():
     assert issubclass(voptimal.InputError, ValueError)
     assert issubclass(voptimal.InputError, voptimal.Error)
     assert issubclass(voptimal.LimitError, voptimal.Error)
+
+
+def test_l1_segments_refuse_hours_of_work():
+    with pytest.raises(voptimal.LimitError, match=r"(?i)round"):
+        voptimal.segments(np.random.default_rng(0).normal(size=1_000_000), 8, norm="l1")

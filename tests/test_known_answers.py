@@ -67,6 +67,21 @@ ISOTONIC = {
         [7, 1],
         28,
     ),
+    "paper: l1 splits a piece": (
+        [-10, -10, -10, 0, 0, 0, -10, -1, 7, 7, 7, 7],
+        2,
+        {"norm": "l1"},
+        [6, 11],
+        [7, 5],
+        38,
+    ),
+    "min_count splits a piece": ([0, 10, 9, 9], 2, {"min_count": 2}, [1, 3], [2, 2], 50),
+}
+
+# name: (values, rows in each of three steps that leave no error)
+SEGMENTS = {
+    "offset sequence": ([1.7e9] * 3 + [1.7e9 + 9] * 7 + [1.7e9 + 1] * 3, [3, 7, 3]),
+    "one spike": ([10, 10, 10, 1000, 10, 10, 10, 10], [3, 1, 4]),
 }
 
 
@@ -93,3 +108,20 @@ def test_isotonic(interface, algorithm, case):
     assert table["upper"].to_pylist() == uppers
     assert table["count"].to_pylist() == counts
     assert sum(table["error"].to_pylist()) == pytest.approx(error, rel=1e-9)
+
+
+@pytest.mark.parametrize("norm", oracle.COSTS)
+@pytest.mark.parametrize("case", SEGMENTS)
+def test_segments(interface, case, norm):
+    values, counts = SEGMENTS[case]
+    table = interface.fit("segments", values, 3, norm=norm)
+    assert table["upper"].to_pylist() == [stop - 1 for stop in accumulate(counts)]
+    assert table["count"].to_pylist() == counts
+    assert table["error"].to_pylist() == [0, 0, 0]
+
+
+def test_free_steps_are_not_monge():
+    """SMAWK needs the last cut never to move left as rows are added. Here it does."""
+    values = [0, 0, 4, 4, 10, 4]
+    cuts = [voptimal.segments(values[:size], 2)["lower"][-1].as_py() for size in (5, 6)]
+    assert cuts == [4, 2]

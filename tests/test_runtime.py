@@ -11,6 +11,19 @@ import pytest
 import voptimal
 from tests.generators import VALUES, seeded, trending
 
+INTERRUPTED_FIT = """
+import faulthandler, signal, threading, numpy, voptimal
+signal.signal(signal.SIGINT, signal.default_int_handler)
+values = numpy.random.default_rng(0).normal(size=40_000)
+voptimal.segments(values[:500], 8, norm="l1")  # Compile first.
+faulthandler.dump_traceback_later(15, exit=True)  # Rather than hear it when the fit is done.
+threading.Timer(0.3, signal.raise_signal, [signal.SIGINT]).start()
+try:
+    voptimal.segments(values, 8, norm="l1")
+except KeyboardInterrupt:
+    print("interrupted")
+"""
+
 
 def run_python(*arguments, **environment):
     return subprocess.run(
@@ -52,6 +65,10 @@ def test_kernels_without_the_compiler():
     tests = [
         "tests/test_exactness.py::test_histogram_deep_enough_to_recurse[heavy-tailed]",
         "tests/test_exactness.py::test_isotonic[normal-counts]",
+        "tests/test_exactness.py::test_every_norm_and_min_count[segments-l2-normal]",
+        "tests/test_exactness.py::test_every_norm_and_min_count[isotonic-l1-normal]",
+        "tests/test_exactness.py::test_every_norm_and_min_count[histogram-l1-ties]",
+        "tests/test_exactness.py::test_every_norm_and_min_count[segments-linf-ties]",
         "tests/test_pruning.py::test_histogram[heavy-tailed-5000-3]",
     ]
     result = run_python("-m", "pytest", "-p", "no:cacheprovider", *tests, NUMBA_DISABLE_JIT="1")
@@ -61,3 +78,8 @@ def test_kernels_without_the_compiler():
 def test_numba_waits_for_the_first_fit():
     result = run_python("-c", "import sys, voptimal; print('numba' in sys.modules)")
     assert result.stdout.strip() == "False", result.stderr
+
+
+def test_ctrl_c_ends_a_long_fit():
+    result = run_python("-c", INTERRUPTED_FIT)
+    assert result.stdout.strip() == "interrupted", result.stderr
