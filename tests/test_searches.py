@@ -29,7 +29,7 @@ def second_layer(search, size, shape):
     before = np.array([cost.range_error(0, stop) for stop in range(1, size)])
     cost.calls[0] = 0
     best, starts = np.empty(size - 1), np.empty(size - 1, np.int32)
-    layer = searches.Layer(1, before, 2, best, starts, np.arange(size + 1) - 1)
+    layer = searches.Layer(1, before, 2, best, starts, np.arange(size + 1) - 1, np.zeros(1, bool))
     room = (np.empty(3 * size + 128, np.int64), np.empty(size)) if search == "smawk" else ()
     getattr(searches, search)(cost, layer, *room)
     return best, cost.calls[0] / size

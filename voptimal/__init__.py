@@ -4,7 +4,7 @@ from voptimal._columns.assign import assign, predict
 from voptimal._engines.duckdb import register
 from voptimal._engines.polars import VOptimal
 from voptimal._errors import Error, InputError, LimitError
-from voptimal._fits.public import histogram, isotonic
+from voptimal._fits.public import error_curve, frequencies, histogram, isotonic, segments
 
 __all__ = [
     "Error",
@@ -12,8 +12,11 @@ __all__ = [
     "LimitError",
     "VOptimal",
     "assign",
+    "error_curve",
+    "frequencies",
     "histogram",
     "isotonic",
     "predict",
     "register",
+    "segments",
 ]

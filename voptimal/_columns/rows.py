@@ -22,6 +22,7 @@ _WEIGHT_RATIO_LIMIT = 1e200
 class Rows:
     """A batch of groups, as flat columns and the offsets of the groups in them."""
 
+    fit: str
     values: Column
     keys: Column | None  # None: the key is the row's position.
     weights: Floats  # Empty when every weight is 1; else to be multiplied by 2**weight_exponent.
@@ -75,14 +76,17 @@ def read_rows(fit: str, values: Any, offsets: Ints | None, by: Any, weights: Any
         numbers = numbers[kept] if len(numbers) else numbers
         offsets = input_offsets - np.searchsorted(np.flatnonzero(~kept), input_offsets)
 
-    if "values" in doubtful and np.isinf(columns["values"].codes.view(np.float64)).any():
+    needs_mean = "values" in doubtful and fit != "frequencies"
+    if needs_mean and np.isinf(columns["values"].codes.view(np.float64)).any():
         raise InputError(
             "values holds an infinity, which has no mean. Filter it out, or make it null."
         )
     exponent = weight_exponent(numbers.min(), numbers.max()) if len(numbers) else 0
     numbers = np.ldexp(numbers, -exponent) if exponent else numbers
-    keys = columns["values"] if fit == "histogram" else columns.get("by")
-    return Rows(columns["values"], keys, numbers, exponent, offsets, input_offsets, kept, schema)
+    keys = columns["values"] if fit in ("histogram", "frequencies") else columns.get("by")
+    return Rows(
+        fit, columns["values"], keys, numbers, exponent, offsets, input_offsets, kept, schema
+    )
 
 
 def weight_exponent(least: float, greatest: float) -> int:

@@ -4,6 +4,10 @@ import pyarrow as pa
 
 from voptimal._errors import InputError
 
+CURVE_SCHEMA = pa.schema(
+    [("buckets", pa.int32()), ("error", pa.float64()), ("explained", pa.float64())]
+)
+
 
 def is_number(type: pa.DataType) -> bool:
     """Whether the type is an integer, a float, a decimal or a boolean."""
@@ -51,6 +55,10 @@ def mean_type(value_type: pa.DataType) -> pa.DataType:
 
 def bucket_schema(fit: str, value_type: pa.DataType, key_type: pa.DataType | None) -> pa.Schema:
     """The columns of a fit's table. `key_type` is that of `by`, or None without one."""
+    extra = []
+    if fit == "frequencies":
+        check_key_type(value_type, "values")
+        key_type, value_type, extra = value_type, pa.float64(), [("n_distinct", pa.int64())]
     check_value_type(value_type)
     if fit == "histogram":
         key_type = value_type
@@ -68,5 +76,6 @@ def bucket_schema(fit: str, value_type: pa.DataType, key_type: pa.DataType | Non
             ("weight", pa.float64()),
             ("mean", mean_type(value_type)),
             ("error", pa.float64()),
+            *extra,
         ]
     )

@@ -10,6 +10,7 @@ from voptimal._arrays import Floats, Ints
 from voptimal._columns.codes import Column
 from voptimal._columns.convert import from_numpy, storage_dtype
 from voptimal._columns.rows import Rows
+from voptimal._columns.schema import CURVE_SCHEMA
 from voptimal._errors import InputError
 
 _MICROSECONDS = {pa.date32(): 86_400_000_000, pa.date64(): 1_000}
@@ -28,31 +29,56 @@ class Buckets(NamedTuple):
     exponent: Ints
 
 
-def bucket_table(
-    rows: Rows, buckets: Buckets, offsets: Ints, power: int, monotone: bool
-) -> pa.Table:
-    """The table of `buckets`, whose groups start at `offsets`.
+def power_of(norm: str) -> int:
+    """The power to which a norm raises distances."""
+    return 2 if norm == "l2" else 1
 
-    An error is a distance to the given `power`.
-    """
-    groups = np.repeat(np.arange(len(offsets) - 1), np.diff(offsets))
+
+def bucket_table(rows: Rows, buckets: Buckets, offsets: Ints, norm: str) -> pa.Table:
+    """The table of `buckets`, whose groups start at `offsets`."""
+    groups, number = _numbered(offsets)
     if rows.keys is None:
         bounds = [from_numpy(rows.positions(bound, groups)) for bound in buckets[:2]]
     else:
         bounds = [rows.keys.decode(bound) for bound in buckets[:2]]
+    weight, extra = buckets.weight, []
     with np.errstate(over="ignore", under="ignore"):
-        weight = np.ldexp(buckets.weight, rows.weight_exponent)
-        error = np.ldexp(
-            buckets.error / rows.values.per_unit**power,
-            power * buckets.exponent + rows.weight_exponent,
-        )
-        mean = _levels(rows.values, buckets, mean_type := rows.schema.field("mean").type)
-    if monotone:
+        if rows.fit == "frequencies":  # Its values are sums of weights, each of which counts once.
+            mean = buckets.anchor.view(np.float64) + np.ldexp(buckets.shift, buckets.exponent)
+            extra = [weight.astype(np.int64)]
+            weight = weight * mean if len(rows.weights) else buckets.rows * 1.0
+            mean = np.ldexp(mean, rows.weight_exponent)
+        else:
+            mean = _levels(rows.values, buckets, rows.schema.field("mean").type)
+        weight = np.ldexp(weight, rows.weight_exponent)
+    if rows.fit == "isotonic":
         _undo_crossings(mean, offsets, groups)
-    number = (np.arange(len(groups)) - offsets[groups]).astype(np.int32)
-    columns = [from_numpy(number), *bounds, from_numpy(buckets.rows), from_numpy(weight)]
-    columns += [from_numpy(mean, mean_type), from_numpy(error)]
+    error = _errors(rows, norm, buckets.error, power_of(norm) * buckets.exponent)
+    rest = zip([buckets.rows, weight, mean, error, *extra], rows.schema.types[3:], strict=True)
+    columns = [from_numpy(number), *bounds, *(from_numpy(data, type) for data, type in rest)]
     return pa.Table.from_arrays(columns, schema=rows.schema)
+
+
+def curve_table(
+    rows: Rows, norm: str, error: Floats, exponent: Ints, explained: Floats, offsets: Ints
+) -> pa.Table:
+    """The error curves whose groups start at `offsets`."""
+    columns = [_numbered(offsets)[1] + 1, _errors(rows, norm, error, exponent), explained]
+    return pa.Table.from_arrays([from_numpy(data) for data in columns], schema=CURVE_SCHEMA)
+
+
+def _numbered(offsets: Ints) -> tuple[Ints, NDArray[np.int32]]:
+    groups = np.repeat(np.arange(len(offsets) - 1), np.diff(offsets))
+    return groups, (np.arange(len(groups)) - offsets[groups]).astype(np.int32)
+
+
+def _errors(rows: Rows, norm: str, error: Floats, exponent: Ints) -> Floats:
+    """Errors in the column's own unit; infinity where they are too large for a float."""
+    with np.errstate(over="ignore", under="ignore"):
+        if rows.fit == "frequencies":
+            return np.ldexp(error, exponent + 2 * rows.weight_exponent)
+        error = error / rows.values.per_unit ** power_of(norm)
+        return np.ldexp(error, exponent + rows.weight_exponent)
 
 
 def _undo_crossings(levels: NDArray[Any], offsets: Ints, groups: Ints) -> None:

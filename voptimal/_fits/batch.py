@@ -12,7 +12,7 @@ import pyarrow as pa
 from voptimal._arrays import Ints
 from voptimal._columns.convert import from_numpy
 from voptimal._columns.rows import Rows, read_rows
-from voptimal._columns.table import Buckets, bucket_table
+from voptimal._columns.table import Buckets, bucket_table, curve_table
 from voptimal._fits.options import Options
 
 
@@ -69,5 +69,22 @@ def fit_groups(
     from voptimal._fits.solve import solve
 
     buckets, offsets = solve(options, rows)
-    table = bucket_table(rows, buckets, offsets, 2, monotone=options.fit == "isotonic")
+    table = bucket_table(rows, buckets, offsets, options.norm)
     return Fitted(table, offsets, rows, buckets)
+
+
+def curve_groups(
+    options: Options,
+    values: Any,
+    offsets: Ints | None = None,
+    *,
+    by: Any = None,
+    weights: Any = None,
+) -> tuple[pa.Table, Ints]:
+    """The error curves of all the groups, and where each starts in that table."""
+    options.check_curve()
+    rows = read_rows(options.fit, values, offsets, by, weights)
+    from voptimal._fits.solve import curves
+
+    (error, exponent, explained), offsets = curves(options, rows)
+    return curve_table(rows, options.norm, error, exponent, explained, offsets), offsets

@@ -45,7 +45,7 @@ class BlockSearch:
     def cuts(self, counts: list[int]) -> list[Cut]:
         """The optimal histogram for each number of buckets. They share their passes."""
         ends = self._ends()
-        return at_safe_scales(self._search, ends, np.array([0, len(ends.codes)]), counts, 2)
+        return at_safe_scales(self._search, ends, np.array([0, len(ends.codes)]), counts, "l2")
 
     def _search(self, counts: list[int], scales: Floats) -> list[Cut]:
         atoms, exact = self._atoms(scales[0]), False
@@ -54,7 +54,7 @@ class BlockSearch:
             wanted = np.unique(np.concatenate([one.narrow(atoms, exact) for one in searches]))
             if not len(wanted):
                 ordered = self._ordered()
-                return [ordered.cut(one.cuts) for one in searches]
+                return [ordered.cut(one.cuts, "l2") for one in searches]
             old = self._blocks
             parts = self._summarise(old.only(wanted))
             rest = old.only(np.delete(np.arange(len(old.low)), wanted))

@@ -1,19 +1,78 @@
-"""Refusals of work that would take more than about a minute, or gigabytes of tables."""
+"""Refusals of work that would take more than about a minute, or gigabytes of tables.
+
+Each limit is for one group, and counts steps rather than seconds, so that it is the same anywhere.
+"""
 
 from voptimal._errors import LimitError
 
-SWEEP_CELLS = 5 * 10**8
-QUADRATIC_STEPS = 2 * 10**10
+SWEEP_CELLS = 3 * 10**8
+L1_SWEEP_CELLS = 5 * 10**7
+QUADRATIC_STEPS = 3 * 10**10
+FRONT_CUTS = 2 * 10**7
+ENVELOPE_STEPS = 1e10
+ENVELOPE_TRIAL = 1e8
+TOLERANCE_ROWS = 2 * 10**8
+CURVE_BUCKETS = 1000
+CURVE_CELLS = 5 * 10**9
+
+_FEWER_KEYS = "Round the key (`by`, or the values of a histogram) so that fewer are distinct"
 
 
-def check_sweep(points: int, buckets: int, algorithm: str) -> None:
+def check_sweep(points: int, buckets: int, norm: str, algorithm: str) -> None:
     """Refuses a sweep that fills a cell for every point and bucket, if it is too large."""
-    cells = points * buckets
+    cells, most = points * buckets, L1_SWEEP_CELLS if norm == "l1" else SWEEP_CELLS
     steps = cells * points // 2 if algorithm == "fisher" and buckets > 2 else 0
-    if cells > SWEEP_CELLS or steps > QUADRATIC_STEPS:
-        remedy = "Ask for fewer buckets" if algorithm == "auto" else "Use algorithm='auto'"
+    if cells > most or steps > 30 * most:
+        remedy = "ask for fewer buckets" if algorithm == "auto" else "use algorithm='auto'"
+        raise _too_much(points, buckets, f" with algorithm={algorithm!r}", remedy)
+
+
+def check_quadratic(keys: int, rows: int, buckets: int, rising: bool) -> None:
+    """Refuses a search of every bucket. Under l1 it also reads the `rows` for each key."""
+    steps = keys * (keys * (buckets + 3) + 12 * rows) // 2 * (2 if rising else 1)
+    if steps > QUADRATIC_STEPS or keys * buckets >= FRONT_CUTS:
+        remedy = "use norm='l2'" if rows else "drop min_count"
+        raise _too_much(keys, buckets, ", by the only exact method, which is quadratic,", remedy)
+
+
+def check_envelope(keys: int, buckets: int) -> None:
+    """Refuses free steps whose table is too large, whatever the data."""
+    if keys * buckets > SWEEP_CELLS:
+        raise _too_much(keys, buckets, "", "ask for fewer buckets")
+
+
+def too_smooth(keys: int, buckets: int) -> LimitError:
+    """The refusal of free steps whose pace, after a trial, would pass the limit."""
+    return _too_much(
+        keys, buckets, " is quadratic on so smooth a sequence, and", "ask for fewer buckets"
+    )
+
+
+def too_many_cuts(keys: int, buckets: int) -> LimitError:
+    """The refusal of monotone steps that have too many partial cuts to keep."""
+    return _too_much(keys, buckets, " with monotone levels", "ask for fewer buckets")
+
+
+def check_tolerance(rows: int, fits: int, has_min_count: bool) -> None:
+    """Refuses linf fits, each of which reads its rows about fifty times."""
+    if rows * fits * (5 if has_min_count else 1) > TOLERANCE_ROWS:
         raise LimitError(
-            f"Cutting {points:,} distinct values into {buckets:,} buckets with "
-            f"algorithm={algorithm!r} is past the limit of about a minute's work. "
-            f"{remedy}, or round the values."
+            f"{fits:,} linf fit(s) of {rows:,} rows are past the limit of about a minute's work. "
+            "Keep only the least and greatest value of each key, or use norm='l2'."
         )
+
+
+def check_curve(rows: int, buckets: int, is_mixture: bool = False) -> None:
+    """Refuses to compare every number of buckets up to `buckets`, if they are too many."""
+    if buckets > CURVE_BUCKETS or rows * buckets * (buckets if is_mixture else 1) > CURVE_CELLS:
+        raise LimitError(
+            f"Comparing up to {buckets:,} buckets on {rows:,} rows is past the limit of "
+            f"{CURVE_BUCKETS:,} buckets or about a minute's work. Pass a smaller `buckets`."
+        )
+
+
+def _too_much(keys: int, buckets: int, how: str, remedy: str) -> LimitError:
+    return LimitError(
+        f"Cutting {keys:,} distinct keys into {buckets:,} buckets{how} is past the limit of about "
+        f"a minute's work. {_FEWER_KEYS}, or {remedy}."
+    )

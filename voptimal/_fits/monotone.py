@@ -4,15 +4,20 @@ import numpy as np
 
 from voptimal._arrays import NO_FLAGS, NO_FLOATS, Flags, Floats, Ints, offsets_of
 from voptimal._fits.limits import check_sweep
+from voptimal._fits.medians import pruned_l1
+from voptimal._fits.options import Options
 from voptimal._fits.ordered import Ordered, stripes
 from voptimal._fits.pruning import Pruning
-from voptimal._fits.threads import in_parallel
+from voptimal._fits.slots import edges_of, empty_starts, fitting, unit_groups
+from voptimal._fits.threads import check_halt, halt_flag, in_parallel
 from voptimal._kernels import sweeps
+from voptimal._kernels.absolute import absolute
 from voptimal._kernels.bounds import Spread
 from voptimal._kernels.costs import squares
 from voptimal._kernels.dense import DENSE_POINTS, cut_tiny_groups
 from voptimal._kernels.pools import Pools, mark_violators, measure_gaps, pool_rows
 from voptimal._kernels.rulers import Values
+from voptimal._kernels.runs import Units
 
 # Up to this many rows, a group is cheaper to search directly, in one kernel call with others.
 SMALL_GROUP = 2048
@@ -25,29 +30,46 @@ _SEARCHES = {
 }
 
 
-def rising_edges(ordered: Ordered, counts: list[int], scales: Floats, algorithm: str) -> list[Ints]:
-    """The bucket edges of the best rising l2 steps, for each number of buckets in `counts`."""
-    pools, offsets = pooled(ordered, scales, rising=True)
-    starts = np.append(pools.start, len(ordered))
-    sizes = np.diff(offsets)
+def rising_edges(
+    ordered: Ordered, counts: list[int], scales: Floats, least: Ints | None, options: Options
+) -> list[Ints]:
+    """The bucket edges of the best rising steps, for each number of buckets in `counts`.
+
+    Under l1, or when a bucket needs `least` rows, the values must rise already.
+    """
+    norm, algorithm = options.norm, options.algorithm
+    # Under min_count a cut may have to part equal values, so only equal keys are pooled.
+    pools, offsets = pooled(ordered, scales, rising=least is None)
+    starts, sizes = np.append(pools.start, len(ordered)), np.diff(offsets)
     most = int(sizes.max())
-    if most <= counts[0]:
+    if most <= counts[0] and least is None:
         return [starts] * len(counts)
-    points = sweeps.Points(pools.weight, np.empty_like(pools.weight), offsets)
+    points = sweeps.Points(pools.weight, np.empty_like(pools.weight))
     measure_gaps(ordered.values, pools, offsets, scales, points.gap)
-    if algorithm == "auto" and len(sizes) == 1 and most > max(SMALL_GROUP, 16 * counts[-1]):
-        return [starts[_pruned(points, count)] for count in counts]
-    buckets = np.minimum(counts, most)
-    check_sweep(most, int(buckets[-1]), algorithm)
-    slots = np.array([offsets_of(np.minimum(sizes, count)) for count in buckets])
-    found = sweeps.Starts(buckets, np.full((len(counts), slots.max() + 1), offsets[-1]), slots)
-    tiny = (sizes <= DENSE_POINTS) & (algorithm == "auto")
+    is_tuned = algorithm == "auto" and least is None
+    if norm == "l1" or not is_tuned:
+        check_sweep(
+            most // (10 if is_tuned and counts[-1] <= 32 else 1),
+            fitting(ordered, counts, most, least),
+            norm,
+            algorithm,
+        )
+    if is_tuned and len(sizes) == 1 and most > max(SMALL_GROUP, 16 * counts[-1]):
+        cuts = pruned_l1(*points, counts) if norm == "l1" else [_pruned(points, c) for c in counts]
+        return [starts[cut] for cut in cuts]
+    groups = unit_groups(ordered, starts, scales, least)
+    found = empty_starts(groups, counts)
+    tiny = (sizes <= DENSE_POINTS) & (is_tuned and norm == "l2")
     if tiny.any():
-        cut_tiny_groups(points, np.flatnonzero(tiny), min(most, DENSE_POINTS), found)
+        cut_tiny_groups(points, offsets, np.flatnonzero(tiny), min(most, DENSE_POINTS), found)
     if not tiny.all():
-        sweep, search = sweeps.rolling_sweep(most, int(buckets[-1])), _SEARCHES[algorithm]
-        sweeps.sweep_groups(squares(most), points, np.flatnonzero(~tiny), sweep, search, found)
-    return [starts[row[: end + 1]] for row, end in zip(found.starts, slots[:, -1], strict=True)]
+        buckets = fitting(ordered, counts, most, least)
+        check_sweep(most, buckets, norm, algorithm)
+        sweep = sweeps.rolling_sweep(most, buckets, _SEARCHES[algorithm], halt_flag())
+        cost = absolute(most) if norm == "l1" else squares(most)
+        sweeps.sweep_groups(cost, points, groups, np.flatnonzero(~tiny), sweep, found)
+        check_halt()
+    return edges_of(found, starts)
 
 
 def _pruned(points: sweeps.Points, buckets: int) -> Ints:
@@ -68,7 +90,7 @@ def pooled(ordered: Ordered, scales: Floats, rising: bool) -> tuple[Pools, Ints]
 
     # The pieces of a stripe stay whole in the pieces of the column, so stripes can go first.
     if len(tied):
-        firsts = np.append(np.flatnonzero(~tied), len(ordered))
+        firsts = ordered.unit_starts()
         edges = np.unique(firsts[firsts.searchsorted(edges)])
     is_plain = not len(tied) and not len(moments)
     marks = np.zeros(len(ordered), np.bool_) if is_plain else tied
@@ -83,6 +105,13 @@ def pooled(ordered: Ordered, scales: Floats, rising: bool) -> tuple[Pools, Ints]
     pieces = values._replace(codes=values.codes[anchor], weights=weight)
     pools, offsets = _pool(pieces, moment, NO_FLAGS, offsets_of([len(start)]), scales, True)
     return pools._replace(start=start[pools.start], anchor=anchor[pools.anchor]), offsets
+
+
+def units_of(ordered: Ordered, scales: Floats) -> Units:
+    """A weighted point for each distinct key."""
+    pools, _ = pooled(ordered, scales, rising=False)
+    codes, _, ruler = ordered.values
+    return Units(codes[pools.anchor], pools.moment / pools.weight, pools.weight, ruler)
 
 
 def _pool(

@@ -1,16 +1,25 @@
 """A fit's options, checked once for every caller."""
 
 import numbers
-from dataclasses import dataclass
+from dataclasses import dataclass, fields
 from decimal import Decimal
 from typing import Any
 
 from voptimal._errors import InputError
 
+_COMMON = ("weights", "min_count", "explained", "criterion")
+_TAKES = {
+    "histogram": ("norm", "algorithm", *_COMMON),
+    "isotonic": ("by", "direction", "norm", "algorithm", *_COMMON),
+    "segments": ("by", "norm", *_COMMON),
+    "frequencies": _COMMON,
+}
 _CHOICES = {
-    "fit": ("histogram", "isotonic"),
+    "fit": tuple(_TAKES),
+    "norm": ("l2", "l1", "linf"),
     "direction": ("increasing", "decreasing", "auto"),
     "algorithm": ("auto", "smawk", "divide", "fisher"),
+    "criterion": (None, "bic"),
 }
 
 
@@ -20,18 +29,58 @@ class Options:
 
     fit: str
     buckets: int | None
+    norm: str = "l2"
     direction: str = "increasing"
     algorithm: str = "auto"
+    min_count: float = 1
+    explained: float | None = None
+    criterion: str | None = None
 
     def __post_init__(self) -> None:
-        """Refuses what no fit can take."""
+        """Refuses what the fit cannot take."""
         for name, choices in _CHOICES.items():
-            choice = getattr(self, name)
-            if not isinstance(choice, str) or choice not in choices:
-                listed = ", ".join(map(repr, choices))
-                raise InputError(f"{name} is {choice!r}. Use one of {listed}.")
+            check_choice(getattr(self, name), name, choices)
         if self.buckets is not None or self.fit != "isotonic":
             object.__setattr__(self, "buckets", whole_number(self.buckets, "buckets"))
+        count, share = self.min_count, self.explained
+        if not _is_real(count) or count <= 0 or (count >= 1 and count != int(count)):
+            raise InputError(
+                f"min_count is {count!r}. Pass a whole number of rows, or a share between 0 and 1."
+            )
+        object.__setattr__(self, "min_count", float(min(count, 2**62)))
+        if share is not None:
+            if not _is_real(share) or not 0 < share <= 1:
+                raise InputError(
+                    f"explained is {share!r}. Pass a share above 0, up to 1: say 0.95."
+                )
+            object.__setattr__(self, "explained", float(share))
+        if self.criterion and share is not None:
+            raise InputError("explained and criterion both choose the number of buckets. Drop one.")
+        if self.criterion and self.norm != "l2":
+            raise InputError(f"criterion='bic' needs norm='l2', not {self.norm!r}. Use explained.")
+        changed = [f.name for f in fields(self)[2:] if getattr(self, f.name) != f.default]
+        _check_names(self.fit, changed)
+
+    def check_curve(self) -> None:
+        """Refuses the options that an error curve cannot take."""
+        if self.criterion or self.explained is not None:
+            raise InputError(
+                "error_curve gives every number of buckets, so explained and criterion have "
+                "nothing to choose. Drop them."
+            )
+
+
+def named_options(fit: str, buckets: int | None, has_by: bool, named: dict[str, Any]) -> Options:
+    """Options from keywords, for callers that take those of any fit."""
+    check_choice(fit, "fit", _CHOICES["fit"])
+    _check_names(fit, [*named, "by"] if has_by else [*named])
+    return Options(fit, buckets, **named)
+
+
+def check_choice(choice: Any, name: str, choices: tuple[str | None, ...]) -> None:
+    """Refuses an option that is none of its `choices`."""
+    if not isinstance(choice, str | None) or choice not in choices:
+        raise InputError(f"{name} is {choice!r}. Use one of {', '.join(map(repr, choices))}.")
 
 
 def whole_number(number: Any, name: str) -> int:
@@ -39,6 +88,12 @@ def whole_number(number: Any, name: str) -> int:
     if not _is_real(number) or number < 1 or number != int(number):
         raise InputError(f"{name} is {number!r}. Pass a whole number of at least 1.")
     return int(number)
+
+
+def _check_names(fit: str, names: list[str]) -> None:
+    for name in names:
+        if name not in _TAKES[fit]:
+            raise InputError(f"{fit} has no option {name!r}. It takes {', '.join(_TAKES[fit])}.")
 
 
 def _is_real(number: Any) -> bool:

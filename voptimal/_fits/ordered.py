@@ -1,16 +1,24 @@
 """A batch of groups in key order, and the buckets that cutting it gives."""
 
+from collections.abc import Callable
 from dataclasses import dataclass, field
+from functools import partial
 from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
 
-from voptimal._arrays import NO_FLAGS, NO_FLOATS, Flags, Floats, Ints
+from voptimal._arrays import NO_FLAGS, NO_FLOATS, Flags, Floats, Ints, offsets_of
 from voptimal._columns.codes import Column
 from voptimal._columns.table import Buckets
 from voptimal._fits.threads import in_parallel
-from voptimal._kernels.levels import Levels, empty_levels, mean_levels
+from voptimal._kernels.levels import (
+    Levels,
+    empty_levels,
+    mean_levels,
+    median_levels,
+    midrange_levels,
+)
 from voptimal._kernels.rulers import Ruler, Scalars, Values, Wide
 from voptimal._kernels.sorting import sort_groups
 
@@ -35,8 +43,9 @@ class Ordered:
 
     values: Values
     groups: Ints
-    lower: Ints | None = None  # The entries' least and greatest keys; None for row numbers.
+    lower: Ints | None = None  # The entries' least and greatest keys.
     upper: Ints | None = None
+    first_row: int = 0  # Without keys, the entries are known by row numbers from this one.
     tied: Flags = field(default_factory=NO_FLAGS.copy)  # With the entry before; empty if none is.
     sizes: Ints | None = None
     shifts: Floats = field(default_factory=NO_FLOATS.copy)
@@ -57,21 +66,65 @@ class Ordered:
             shifts=self.shifts[::-1].copy(),
         )
 
-    def cut(self, edges: Ints) -> Cut:
+    def unit_starts(self) -> Ints:
+        """The first entry of each distinct key, and the end."""
+        if not len(self.tied):
+            return np.arange(len(self) + 1)
+        return np.append(np.flatnonzero(~self.tied), len(self))
+
+    def rows_before(self, entries: Ints) -> Ints:
+        """How many rows stand before each of these entries."""
+        return entries if self.sizes is None else offsets_of(self.sizes)[entries]
+
+    def group_rows(self) -> Ints:
+        """How many rows each group has."""
+        return np.diff(self.rows_before(self.groups))
+
+    def least_rows(self, min_count: float) -> Ints | None:
+        """The rows that a bucket needs in each group, or None if one will do in all."""
+        if min_count == 1:
+            return None
+        rows = self.group_rows()
+        # 0.07 * 100 is a little over 7.
+        least = min_count if min_count > 1 else np.ceil(min_count * rows * (1 - 1e-15))
+        least = np.minimum(least, rows).astype(np.int64)
+        return least if (least > 1).any() else None
+
+    def holds_enough(self, edges: Ints, least: Ints) -> bool:
+        """Whether each bucket has the `least` rows of its group."""
+        needed = np.repeat(least, np.diff(edges.searchsorted(self.groups)))
+        return bool((np.diff(self.rows_before(edges)) >= needed).all())
+
+    def is_monotone(self, sign: int) -> bool:
+        """Whether keys are distinct and the values never fall, or for -1 never rise."""
+        if len(self.tied) or len(self.shifts):
+            return False
+        codes = self.values.codes
+        values = codes.view(np.float64) if self.values.ruler.is_float else codes
+        breaks = values[1:] < values[:-1] if sign > 0 else values[1:] > values[:-1]
+        breaks[self.groups[1:-1] - 1] = False
+        return not breaks.any()
+
+    def cut(self, edges: Ints, norm: str) -> Cut:
         """The buckets that start at `edges`, which end with the number of entries."""
-        levels = empty_levels(len(edges) - 1)
+        values, levels = self.values, empty_levels(len(edges) - 1)
+        if norm == "l1":
+            values = in_key_order(values, values.codes, values.ruler.is_float, edges).values
+        kernel: Callable[[Ints, Levels], None] = {
+            "l2": partial(mean_levels, values, self.shifts, self.deviations),
+            "l1": partial(median_levels, values),
+            "linf": partial(midrange_levels, values),
+        }[norm]
 
         def measure(span: tuple[int, int]) -> None:
-            part = Levels(*(column[slice(*span)] for column in levels))  # type: ignore[arg-type]
-            mean_levels(
-                self.values, self.shifts, self.deviations, edges[span[0] : span[1] + 1], part
-            )
+            part = Levels._make(column[slice(*span)] for column in levels)
+            kernel(edges[span[0] : span[1] + 1], part)
 
         in_parallel(measure, list(pairwise(np.unique(edges.searchsorted(stripes(len(self)))))))
         first, last = edges[:-1], edges[1:] - 1
-        lower = first if self.lower is None else self.lower[first]
-        upper = last if self.upper is None else self.upper[last]
-        rows = np.diff(edges) if self.sizes is None else np.add.reduceat(self.sizes, first)
+        lower = first + self.first_row if self.lower is None else self.lower[first]
+        upper = last + self.first_row if self.upper is None else self.upper[last]
+        rows = np.diff(self.rows_before(edges))
         return Cut(Buckets(lower, upper, rows, *levels), edges.searchsorted(self.groups))
 
 
@@ -88,10 +141,8 @@ def ruler_of(column: Column) -> Ruler:
     return Scalars(column.is_float) if (limbs := column.limbs) is None else Wide(limbs)
 
 
-def in_key_order(values: Values, keys: Ints | None, is_float: bool, groups: Ints) -> Ordered:
+def in_key_order(values: Values, keys: Ints, is_float: bool, groups: Ints) -> Ordered:
     """Sorts each group by `keys`, which may be the values' own codes."""
-    if keys is None:
-        return Ordered(values, groups)
     comparable = keys.view(np.float64) if is_float else keys
     falls = comparable[1:] < comparable[:-1]
     falls[groups[1:-1] - 1] = False
@@ -105,4 +156,4 @@ def in_key_order(values: Values, keys: Ints | None, is_float: bool, groups: Ints
     tied = np.zeros(len(keys), np.bool_)
     np.equal(comparable[1:], comparable[:-1], out=tied[1:])
     tied[groups[:-1]] = False
-    return Ordered(values, groups, keys, keys, tied if tied.any() else NO_FLAGS)
+    return Ordered(values, groups, keys, keys, tied=tied if tied.any() else NO_FLAGS)

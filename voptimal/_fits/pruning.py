@@ -4,12 +4,13 @@ import numpy as np
 
 from voptimal._arrays import Flags, Ints
 from voptimal._fits.scaling import FAINTEST
-from voptimal._fits.threads import in_parallel
+from voptimal._fits.threads import check_halt, halt_flag, in_parallel
 from voptimal._kernels.bounds import (
     CLOSE,
     CLOSE_AND_JOIN,
     Spread,
     find_survivors,
+    path_error,
     regroup,
     round_path,
 )
@@ -96,8 +97,11 @@ class Pruning:
         if not possible[1::2].any():
             cost = squares(len(weight) // 2)
             load_points(cost, weight[::2] + weight[1::2], gap[1::2].copy())
-            sweep = windowed_sweep(-(-low // 2), high // 2, np.arange(len(weight) // 2 + 1))
+            sweep = windowed_sweep(
+                -(-low // 2), high // 2, np.arange(len(weight) // 2 + 1), halt_flag()
+            )
             sweep_windows(cost, sweep, self.path)
+            check_halt()
             self.path *= 2
             return
 
@@ -105,18 +109,16 @@ class Pruning:
         load_points(cost, weight, gap)
         end = 1 << (len(weight) - 1).bit_length()
         reach = np.arange(end + 1)
-        forward = windowed_sweep(low, high, reach)
-        backward = windowed_sweep(end - high[::-1], end - low[::-1], reach)
+        forward = windowed_sweep(low, high, reach, halt_flag())
+        backward = windowed_sweep(end - high[::-1], end - low[::-1], reach, halt_flag())
         sweeps = [(cost, forward, self.path), (cost._replace(mirror=end - 1), backward, unused)]
         in_parallel(lambda job: sweep_windows(*job), sweeps, len(forward.best) > _THREADED_CELLS)
 
-        reachable = round_path(cost, self.path)
+        check_halt()
+        round_path(cost, self.path)
+        reachable = path_error(cost, self.path)
         if reachable < FAINTEST:  # Either nothing is better, or the caller has to zoom in.
             return
-        # The margin is well above the searches' rounding, which must only ever keep a block.
-        limit = reachable * (1 + 1e-12 + 1e-13 * len(low))
         self._found[self.path] = True
-        self._windows = windows = np.array([self.path, self.path])
-        find_survivors(forward, backward, limit, possible, self._found, windows)
-        windows[0] = np.maximum.accumulate(windows[0])
-        windows[1] = np.minimum.accumulate(windows[1, ::-1])[::-1]
+        self._windows = np.array([self.path, self.path])
+        find_survivors(forward, backward, reachable, possible, self._found, self._windows)

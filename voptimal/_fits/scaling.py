@@ -10,6 +10,7 @@ from collections.abc import Callable
 import numpy as np
 
 from voptimal._arrays import Floats, Ints
+from voptimal._columns.table import power_of
 from voptimal._fits.ordered import Cut
 from voptimal._kernels.rulers import RANGE_BITS, Values, measure_groups
 
@@ -23,9 +24,10 @@ Search = Callable[[list[int], Floats], list[Cut]]
 
 
 def at_safe_scales(
-    search: Search, values: Values, groups: Ints, counts: list[int], power: int
+    search: Search, values: Values, groups: Ints, counts: list[int], norm: str
 ) -> list[Cut]:
     """Runs `search(counts, scales)`, which gives a cut for each number of buckets in `counts`."""
+    power = power_of(norm)
     coarsest, finest = np.empty((2, len(groups) - 1), np.int64)
     measure_groups(values, groups, coarsest, finest)
     widest = np.minimum(RANGE_BITS - coarsest, _GREATEST_EXPONENT)
@@ -34,7 +36,7 @@ def at_safe_scales(
 
     def zoom(count: int, exponent: Ints) -> Cut:
         (cut,) = search([count], np.ldexp(1.0, exponent))
-        error, unit = total_errors(cut, power)
+        error, unit = total_errors(cut, norm)
         bits = np.frexp(error)[1] + unit
         faint = (error > 0) & (bits + power * exponent <= _FAINTEST_BITS + 100)
         faint &= finest + exponent <= _FINEST_BITS
@@ -44,11 +46,11 @@ def at_safe_scales(
     return [zoom(count, widest) for count in counts]
 
 
-def total_errors(cut: Cut, power: int) -> tuple[Floats, Ints]:
+def total_errors(cut: Cut, norm: str) -> tuple[Floats, Ints]:
     """Each group's error, as a number and the power of two to multiply it by."""
     error, starts = cut.buckets.error, cut.offsets[:-1]
-    exponent = np.where(error > 0, power * cut.buckets.exponent, -10_000)
+    exponent = np.where(error > 0, power_of(norm) * cut.buckets.exponent, -10_000)
     unit = np.maximum.reduceat(exponent, starts)
     with np.errstate(under="ignore"):
         shares = np.ldexp(error, exponent - np.repeat(unit, np.diff(cut.offsets)))
-    return np.add.reduceat(shares, starts), unit
+    return (np.maximum if norm == "linf" else np.add).reduceat(shares, starts), unit

@@ -1,92 +1,113 @@
-"""Shares a batch of groups out among threads, and sends each part down the route that suits it."""
+"""Shares a batch of groups out among threads, and settles how many buckets each gets."""
 
-import math
+from collections.abc import Callable
 from itertools import pairwise
+from typing import TypeVar
 
 import numpy as np
 
 from voptimal._arrays import Floats, Ints, offsets_of
 from voptimal._columns.rows import Rows
 from voptimal._columns.table import Buckets
-from voptimal._fits.binning import Binning, memory_reader, sample_of
-from voptimal._fits.blocks import BlockSearch
-from voptimal._fits.choosing import least_error
-from voptimal._fits.monotone import SMALL_GROUP, rising_edges
+from voptimal._fits import choosing, limits
+from voptimal._fits.monotone import SMALL_GROUP
 from voptimal._fits.options import Options
-from voptimal._fits.ordered import Cut, Ordered, in_key_order, ruler_of
-from voptimal._fits.scaling import at_safe_scales
-from voptimal._fits.threads import in_parallel
+from voptimal._fits.ordered import Cut, ruler_of
+from voptimal._fits.problem import Problem
+from voptimal._fits.threads import in_parallel, interruptibly
 from voptimal._kernels.levels import empty_levels
-from voptimal._kernels.rulers import Ruler, Scalars, Values
+
+Result = TypeVar("Result")
 
 _PART_ROWS = 1 << 16  # Small groups go in parts that stay in the cache.
-_BINNED_ROWS = 1 << 16  # Below this, sorting is about as quick, and needs fewer kernels.
+_FEW_BUCKETS = 16
 
 
 def solve(options: Options, rows: Rows) -> Cut:
     """The best buckets of every group."""
-    filled = np.unique(rows.offsets)
-    ruler = ruler_of(rows.values)
-    cuts = in_parallel(lambda groups: _solve_part(options, rows, ruler, groups), _parts(filled))
+    cuts = _each_part(best_cut, options, rows)
     none = np.empty(0, np.int64)
-    columns = zip(
-        Buckets(none, none, none, *empty_levels(0)), *(cut.buckets for cut in cuts), strict=True
-    )
+    parts = [Buckets(none, none, none, *empty_levels(0)), *(cut.buckets for cut in cuts)]
     sizes = np.concatenate([none, *(np.diff(cut.offsets) for cut in cuts)])
-    offsets = offsets_of(sizes)[filled.searchsorted(rows.offsets)]
-    return Cut(Buckets(*map(np.concatenate, columns)), offsets)
+    columns = (np.concatenate(column) for column in zip(*parts, strict=True))
+    return Cut(Buckets(*columns), _spread_over(rows, sizes))
 
 
-def _parts(groups: Ints) -> list[Ints]:
-    """The offsets of runs of small groups, and of each large group alone."""
+def curves(options: Options, rows: Rows) -> tuple[list[Floats], Ints]:
+    """For each group and number of buckets, the error, its power of two, the share explained."""
+    limits.check_curve(0, options.buckets or 1)
+    parts = [(np.empty(0), np.empty(0, np.int64), np.empty(0), np.empty(0, np.int64))]
+    parts += _each_part(_curve, options, rows)
+    *columns, sizes = (np.concatenate(column) for column in zip(*parts, strict=True))
+    return columns, _spread_over(rows, sizes)
+
+
+def best_cut(problem: Problem) -> Cut:
+    """The cut that the options ask for."""
+    options = problem.options
+    most = min(options.buckets or problem.longest, problem.longest)
+    if options.criterion:
+        cuts = _every_cut(problem, _useful(problem, most))
+        return choosing.pick(cuts, np.argmin(problem.bic(cuts), axis=0))
+    if options.explained is None:
+        return problem.cuts([most])[0]
+    tried, fallback = min(most, _FEW_BUCKETS), []
+    while True:
+        cuts = _every_cut(problem, tried) + fallback
+        reached = choosing.reaches(cuts, options.norm, options.explained)
+        if tried < most and not fallback and not reached[-1].all():
+            fallback = problem.cuts([most])
+            reached = choosing.reaches(cuts := cuts + fallback, options.norm, options.explained)
+        if tried == most or (reached[tried - 1] | ~reached[-1]).all():
+            reached[-1] = True
+            return choosing.pick(cuts, np.argmax(reached, axis=0))
+        tried = min(
+            most,
+            4 * tried if tried >= limits.CURVE_BUCKETS else min(4 * tried, limits.CURVE_BUCKETS),
+        )
+
+
+def _useful(problem: Problem, most: int) -> int:
+    """A number of buckets past which no group's cut changes."""
+    return most if most <= 4 * _FEW_BUCKETS else int(np.diff(problem.cuts([most])[0].offsets).max())
+
+
+def _every_cut(problem: Problem, most: int) -> list[Cut]:
+    limits.check_curve(problem.longest, most)
+    return problem.cuts(list(range(1, most + 1)))
+
+
+def _curve(problem: Problem) -> tuple[Floats, Ints, Floats, Ints]:
+    options = problem.options
+    cuts = _every_cut(
+        problem, _useful(problem, min(options.buckets or problem.longest, problem.longest))
+    )
+    sizes = np.diff(cuts[-1].offsets)
+    if options.buckets:
+        sizes[:] = options.buckets
+    group = np.repeat(np.arange(len(sizes)), sizes)
+    cut = np.minimum(np.arange(len(group)) - offsets_of(sizes)[group], len(cuts) - 1)
+    errors, units = choosing.totals(cuts, options.norm)
+    shares = choosing.explained_shares(cuts, options.norm)
+    return errors[cut, group], units[cut, group], shares[cut, group], sizes
+
+
+def _each_part(work: Callable[[Problem], Result], options: Options, rows: Rows) -> list[Result]:
+    """Runs of small groups make a part, and so does each large group."""
+    groups, ruler = np.unique(rows.offsets), ruler_of(rows.values)
     large = np.diff(groups) > SMALL_GROUP
     begins = np.ones(len(groups), np.bool_)
     begins[1:-1] = large[1:] | large[:-1] | (np.diff(groups[:-1] // _PART_ROWS) > 0)
-    return [groups[first : last + 1] for first, last in pairwise(np.flatnonzero(begins))]
+    parts = [groups[first : last + 1] for first, last in pairwise(np.flatnonzero(begins))]
+    # A thread costs a small fit a tenth of its time, and such a fit is soon over anyway.
+    is_linear = options.fit in ("histogram", "isotonic") and options.algorithm != "fisher"
+    is_linear &= options.norm == "l2" and options.min_count == 1 and (options.buckets or 0) <= 64
+    return interruptibly(
+        lambda: in_parallel(lambda part: work(Problem(options, rows, ruler, part)), parts),
+        may_be_long=groups[-1] > (_PART_ROWS if is_linear else 500),
+    )
 
 
-def _solve_part(options: Options, rows: Rows, ruler: Ruler, groups: Ints) -> Cut:
-    first, span = groups[0], slice(groups[0], groups[-1])
-    values, groups = Values(rows.values.codes[span], rows.weights[span], ruler), groups - first
-    counts = [min(options.buckets or len(values.codes), len(values.codes))]
-    if options.fit == "histogram" and _suits_binning(options, values, groups, counts[-1]):
-        return _binned(values, counts)[0]
-    if rows.keys is None:
-        cut = _best_direction(options, Ordered(values, groups), counts)[0]
-        lower, upper = cut.buckets.lower + first, cut.buckets.upper + first
-        return cut._replace(buckets=cut.buckets._replace(lower=lower, upper=upper))
-    keys = values.codes if rows.keys is rows.values else rows.keys.codes[span]
-    return _best_direction(options, in_key_order(values, keys, rows.keys.is_float, groups), counts)[
-        0
-    ]
-
-
-def _suits_binning(options: Options, values: Values, groups: Ints, buckets: int) -> bool:
-    is_large = len(groups) == 2 and len(values.codes) >= max(_BINNED_ROWS, 8 * buckets**2)
-    return is_large and options.algorithm == "auto" and isinstance(values.ruler, Scalars)
-
-
-def _binned(values: Values, counts: list[int]) -> list[Cut]:
-    codes, weights, ruler = values
-    # About buckets² cells survive, so this many leave a small share of the rows to read again.
-    size = min(counts[-1] * math.isqrt(len(codes)) // 4 + 2048, len(codes) // 16)
-    binning = Binning(memory_reader(codes, weights), ruler.is_float, sample_of(codes), size)
-    return BlockSearch(binning.first_blocks(), binning.summarise, ruler.is_float).cuts(counts)
-
-
-def _best_direction(options: Options, ordered: Ordered, counts: list[int]) -> list[Cut]:
-    def cuts(falling: bool) -> list[Cut]:
-        searched = ordered.reversed() if falling else ordered
-
-        def search(counts: list[int], scales: Floats) -> list[Cut]:
-            scales = scales[::-1].copy() if falling else scales
-            found = rising_edges(searched, counts, scales, options.algorithm)
-            return [
-                ordered.cut(len(ordered) - edges[::-1] if falling else edges) for edges in found
-            ]
-
-        return at_safe_scales(search, ordered.values, ordered.groups, counts, 2)
-
-    if options.direction != "auto":
-        return cuts(options.direction == "decreasing")
-    return [least_error(pair, 2) for pair in zip(cuts(False), cuts(True), strict=True)]
+def _spread_over(rows: Rows, sizes: Ints) -> Ints:
+    """The offsets of all groups' results, from the `sizes` of those of the groups with rows."""
+    return offsets_of(sizes)[offsets_of(np.diff(rows.offsets) > 0)]

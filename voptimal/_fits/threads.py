@@ -3,15 +3,19 @@
 import os
 import threading
 from collections.abc import Callable, Sequence
-from concurrent.futures import ThreadPoolExecutor
+from concurrent.futures import CancelledError, ThreadPoolExecutor, wait
 from typing import TypeVar
 
+import numpy as np
+
+from voptimal._arrays import Flags
 from voptimal._errors import InputError
 
 Item = TypeVar("Item")
 Result = TypeVar("Result")
 
 _local = threading.local()
+_NEVER = np.zeros(1, np.bool_)
 
 
 def thread_count() -> int:
@@ -29,10 +33,42 @@ def in_parallel(
     work: Callable[[Item], Result], items: Sequence[Item], worthwhile: bool = True
 ) -> list[Result]:
     """The results for `items`, in order. Callers pick the items without regard to the cores."""
+    check_halt()
     threads = min(len(items), thread_count()) if worthwhile else 1
     if threads < 2 or getattr(_local, "is_worker", False):
         return [work(item) for item in items]
-    with ThreadPoolExecutor(
-        threads, initializer=lambda: setattr(_local, "is_worker", True)
-    ) as pool:
+    with ThreadPoolExecutor(threads, initializer=_enrol, initargs=(halt_flag(), True)) as pool:
         return list(pool.map(work, items))
+
+
+def interruptibly(work: Callable[[], Result], may_be_long: bool) -> Result:
+    """Runs `work` beside the main thread, which alone hears Ctrl-C, and cannot inside a kernel."""
+    if not may_be_long or threading.current_thread() is not threading.main_thread():
+        return work()
+    halt = np.zeros(1, np.bool_)
+    pool = ThreadPoolExecutor(1, initializer=_enrol, initargs=(halt, False))
+    try:
+        future = pool.submit(work)
+        while not wait([future], timeout=0.2).done:  # On Windows only a timed wait hears it.
+            pass
+        return future.result()
+    except BaseException:
+        halt[0] = True
+        raise
+    finally:
+        pool.shutdown(wait=not halt[0])
+
+
+def halt_flag() -> Flags:
+    """One flag, raised once nobody waits for this thread's work. Long kernels then return early."""
+    return getattr(_local, "halt", _NEVER)
+
+
+def check_halt() -> None:
+    """Ends work that nobody waits for, before it reads what a halted kernel left unwritten."""
+    if halt_flag()[0]:
+        raise CancelledError
+
+
+def _enrol(halt: Flags, is_worker: bool) -> None:
+    _local.halt, _local.is_worker = halt, is_worker

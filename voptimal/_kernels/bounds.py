@@ -109,9 +109,8 @@ def regroup(
 
 
 @kernel
-def round_path(cost: Cost, path: Ints) -> float:
-    """Moves each cut that is inside a block to the better boundary. Returns the path's error."""
-    error = 0.0
+def round_path(cost: Cost, path: Ints) -> None:
+    """Moves each cut that is inside a block to the better boundary."""
     for cut in range(1, len(path)):
         previous, position = path[cut - 1], max(path[cut], path[cut - 1])
         if position % 2:
@@ -122,19 +121,28 @@ def round_path(cost: Cost, path: Ints) -> float:
             ahead += cost.range_error(position + 1, following)
             position += 1 if ahead < back else -1
         path[cut] = position
-        error += cost.range_error(previous, position)
+
+
+@kernel
+def path_error(cost: Cost, path: Ints) -> float:
+    """The error of the buckets between the positions of `path`."""
+    error = 0.0
+    for cut in range(1, len(path)):
+        error += cost.range_error(path[cut - 1], path[cut])
     return error
 
 
 @kernel
 def find_survivors(
-    forward: Sweep, backward: Sweep, limit: float, possible: Flags, found: Flags, windows: Ints
+    forward: Sweep, backward: Sweep, reachable: float, possible: Flags, found: Flags, windows: Ints
 ) -> None:
-    """Marks the `possible` positions whose lower bound is within `limit`, for any cut.
+    """Marks the `possible` positions whose lower bound is within `reachable`, for any cut.
 
     Each cut's window, `windows[:, cut]`, is widened to take in its own.
     """
     buckets = len(forward.low) - 1
+    # The margin is well above the searches' rounding, which must only ever keep a position.
+    limit = reachable * (1 + 1e-12 + 1e-13 * buckets)
     for cut in range(1, buckets):
         low, high = forward.low[cut], forward.high[cut]
         for position in range(low, high + 1):
@@ -144,3 +152,6 @@ def find_survivors(
                 found[position] = True
                 windows[0, cut] = min(windows[0, cut], position)
                 windows[1, cut] = max(windows[1, cut], position)
+    for cut in range(1, buckets):  # Cuts come in order.
+        windows[0, cut] = max(windows[0, cut], windows[0, cut - 1])
+        windows[1, -1 - cut] = min(windows[1, -1 - cut], windows[1, -cut])

@@ -18,14 +18,14 @@ DENSE_POINTS = 512
 
 
 @kernel
-def cut_tiny_groups(points: Points, members: Ints, most: int, found: Starts) -> None:
+def cut_tiny_groups(points: Points, offsets: Ints, members: Ints, most: int, found: Starts) -> None:
     """Cuts the groups in `members`, of at most `most` points, under l2."""
     width = most + 2 * LANES
     weight, gap, errors = np.empty(width), np.empty(width), np.empty(width * LANES)
     deepest = min(found.buckets[-1], most)
     best = np.empty((deepest + 1) * width)  # [buckets * width + point]: of the points from there.
     for group in members:
-        first, last = points.groups[group], points.groups[group + 1]
+        first, last = offsets[group], offsets[group + 1]
         size = last - first
         layers = min(deepest, size)
         for point in range(size + 2 * LANES):

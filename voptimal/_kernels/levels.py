@@ -71,3 +71,56 @@ def mean_levels(
                 mean = moment / total
         levels.weight[bucket], levels.anchor[bucket] = total, anchor
         levels.shift[bucket], levels.error[bucket] = mean, error
+
+
+@kernel
+def median_levels(values: Values, edges: Ints, levels: Levels) -> None:
+    """The l1 level, the lower median, of the sorted rows between each two `edges`."""
+    codes, weights, ruler = values
+    for bucket in range(len(edges) - 1):
+        start, stop = edges[bucket], edges[bucket + 1]
+        scale = _scale_for(levels, bucket, extent(values, start, stop)[0])
+        # Closing in from both ends compares sums of like size, and so finds exact ties.
+        low, high, below, above, error = start, stop - 1, 0.0, 0.0, 0.0
+        while low < high:
+            lower, upper = below + weight_of(weights, low), above + weight_of(weights, high)
+            if lower < upper:
+                error += lower * ruler.scaled_difference(codes[low], codes[low + 1], scale)
+                low, below = low + 1, lower
+            else:
+                error += upper * ruler.scaled_difference(codes[high - 1], codes[high], scale)
+                high, above = high - 1, upper
+        levels.weight[bucket] = below + above + weight_of(weights, low)
+        levels.anchor[bucket], levels.shift[bucket], levels.error[bucket] = codes[low], 0.0, error
+
+
+@kernel
+def midrange_levels(values: Values, edges: Ints, levels: Levels) -> None:
+    """The linf level of the rows between each two `edges`, where the worst two rows balance."""
+    codes, weights, ruler = values
+    for bucket in range(len(edges) - 1):
+        start, stop = edges[bucket], edges[bucket + 1]
+        scale = _scale_for(levels, bucket, extent(values, start, stop)[0])
+        anchor, shift, error = codes[start], 0.0, 0.0
+        while True:  # Newton's method: the two rows that disagree most at this error give the next.
+            high = low = start
+            total = 0.0
+            for row in range(start, stop):
+                slack, total = error / weight_of(weights, row), total + weight_of(weights, row)
+                above = ruler.scaled_difference(codes[high], codes[row], scale)
+                below = ruler.scaled_difference(codes[row], codes[low], scale)
+                high = row if above > slack - error / weight_of(weights, high) else high
+                low = row if below > slack - error / weight_of(weights, low) else low
+            heavy, light = (
+                (high, low) if weight_of(weights, high) > weight_of(weights, low) else (low, high)
+            )
+            share = weight_of(weights, light) / (
+                weight_of(weights, light) + weight_of(weights, heavy)
+            )
+            width = ruler.scaled_difference(codes[low], codes[high], scale)
+            if width * share * weight_of(weights, heavy) <= error:
+                break
+            anchor, error = codes[heavy], width * share * weight_of(weights, heavy)
+            shift = width * share if heavy == low else -width * share
+        levels.weight[bucket], levels.anchor[bucket] = total, anchor
+        levels.shift[bucket], levels.error[bucket] = shift, error

@@ -69,6 +69,12 @@ def as_float(bits: int) -> float:
 
 
 @inline
+def as_bits(number: float) -> int:
+    """The bits of a float64."""
+    return int(np.float64(number).view(np.int64))
+
+
+@inline
 def sort_key(code: int, is_float: bool) -> int:
     """An integer that sorts as the value does, with -0.0 equal to 0.0."""
     return -(code & MAGNITUDE) if is_float and code < 0 else code
@@ -95,7 +101,7 @@ def distance(ruler: Ruler, start: int, stop: int, scale: float) -> float:
 @inline
 def exponent_of(number: float) -> int:
     """A power of two above a non-negative float, and close to it unless it is subnormal."""
-    return int(np.float64(number).view(np.int64) >> 52) - 1022
+    return (as_bits(number) >> 52) - 1022
 
 
 @helper

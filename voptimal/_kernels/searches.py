@@ -11,7 +11,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from voptimal._arrays import Floats, Ints
+from voptimal._arrays import Flags, Floats, Ints
 from voptimal._kernels.costs import Cost
 from voptimal._kernels.jit import at, bit_length, helper, inline
 
@@ -27,6 +27,7 @@ class Layer(NamedTuple):
     best: Floats  # [stop - first_stop]: to be filled with the least error up to that stop,
     best_start: NDArray[np.int32]  # and with its start, less first_start.
     reach: Ints  # [stop]: the last start allowed. It never falls, and allows first_start.
+    halt: Flags
 
 
 @inline
@@ -54,6 +55,8 @@ def _scan(cost: Cost, layer: Layer, row: int, first: int, last: int) -> None:
 def fisher(cost: Cost, layer: Layer) -> None:
     """Tries every start for every stop: O(m²), for any cost."""
     for row in range(len(layer.best)):
+        if layer.halt[0]:
+            return
         _scan(cost, layer, row, 0, len(layer.before))
 
 

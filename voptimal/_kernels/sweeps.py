@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from voptimal._arrays import Floats, Ints, offsets_of
+from voptimal._arrays import Flags, Floats, Ints, offsets_of
 from voptimal._kernels.costs import Cost, Table
 from voptimal._kernels.jit import helper, kernel
 from voptimal._kernels.searches import Layer, divide, fisher, smawk
@@ -26,18 +26,22 @@ class Sweep(NamedTuple):
     start_base: Ints
     columns: Ints  # Room for SMAWK.
     totals: Floats
+    search: int
+    halt: Flags
 
 
-def windowed_sweep(low: Ints, high: Ints, reach: Ints) -> Sweep:
+def windowed_sweep(low: Ints, high: Ints, reach: Ints, halt: Flags) -> Sweep:
     """A sweep that keeps the errors of every cut."""
     base = offsets_of(high - low + 1)
     widest = int((high - low).max()) + 1
     best, best_start = np.empty(base[-1]), np.empty(base[-1], np.int32)
     columns = np.empty(3 * widest + 128, np.int64)
-    return Sweep(low, high, reach, best, base, best_start, base, columns, np.empty(widest))
+    return Sweep(
+        low, high, reach, best, base, best_start, base, columns, np.empty(widest), AUTO, halt
+    )
 
 
-def rolling_sweep(points: int, buckets: int) -> Sweep:
+def rolling_sweep(points: int, buckets: int, search: int, halt: Flags) -> Sweep:
     """A sweep with room for any windows, that keeps the errors of the last two cuts."""
     width, cuts = points + 1, np.arange(buckets + 1)
     return Sweep(
@@ -50,11 +54,13 @@ def rolling_sweep(points: int, buckets: int) -> Sweep:
         cuts * width,
         np.empty(3 * width + 128, np.int64),
         np.empty(width),
+        search,
+        halt,
     )
 
 
 @helper
-def _solve_layer(cost: Cost, sweep: Sweep, cut: int, search: int) -> float:
+def _solve_layer(cost: Cost, sweep: Sweep, cut: int) -> float:
     """Fills in one cut, and returns its error at its last position."""
     starts = sweep.high[cut - 1] - sweep.low[cut - 1] + 1
     stops = sweep.high[cut] - sweep.low[cut] + 1
@@ -63,10 +69,12 @@ def _solve_layer(cost: Cost, sweep: Sweep, cut: int, search: int) -> float:
     before = sweep.best[sweep.best_base[cut - 1] :][:starts]
     best = sweep.best[sweep.best_base[cut] :][:stops]
     best_start = sweep.best_start[sweep.start_base[cut] :]
-    layer = Layer(sweep.low[cut - 1], before, sweep.low[cut], best, best_start, sweep.reach)
-    if search == FISHER or starts == 1:
+    layer = Layer(
+        sweep.low[cut - 1], before, sweep.low[cut], best, best_start, sweep.reach, sweep.halt
+    )
+    if sweep.search == FISHER or starts == 1:
         fisher(cost, layer)
-    elif search == DIVIDE or (search == AUTO and stops < _SMAWK_ROWS):
+    elif sweep.search == DIVIDE or (sweep.search == AUTO and stops < _SMAWK_ROWS):
         divide(cost, layer)
     else:
         smawk(cost, layer, sweep.columns, sweep.totals)
@@ -87,46 +95,69 @@ def sweep_windows(cost: Cost, sweep: Sweep, path: Ints) -> None:
     """Fills in every cut's window, and `path` with the best position of each cut."""
     buckets = len(sweep.low) - 1
     for cut in range(1, buckets + 1):
-        _solve_layer(cost, sweep, cut, AUTO)
+        _solve_layer(cost, sweep, cut)
+        if sweep.halt[0]:
+            return
     path[buckets] = sweep.high[buckets]
     _trace(sweep, buckets, path)
 
 
 class Points(NamedTuple):
-    """Groups of sorted, distinct points."""
+    """Sorted points, group after group."""
 
     weight: Floats
     gap: Floats  # The distance to the next point; 0 after a group's last.
-    groups: Ints
+
+
+class Groups(NamedTuple):
+    """The groups that a search cuts, in units that it cannot part."""
+
+    offsets: Ints
+    scales: Floats
+    reach: Ints  # [stop]: the last start that `min_count` allows; empty if it allows any.
 
 
 class Starts(NamedTuple):
     """Where buckets start, for several numbers of buckets."""
 
     buckets: Ints  # Rising.
-    starts: Ints  # [which, slot]
+    starts: Ints  # [which, slot]; -1 where unused.
     slots: Ints  # [which, group]: the group's first slot.
+
+
+@helper
+def fewest_buckets(totals: Floats, asked: int, layers: int) -> int:
+    """The fewest buckets whose error, `totals[buckets]`, is the least of those that are allowed."""
+    chosen = 1
+    for buckets in range(2, min(asked, layers) + 1):
+        chosen = buckets if totals[buckets] * (1 + 1e-13) < totals[chosen] else chosen
+    return chosen
 
 
 @kernel
 def sweep_groups(
-    cost: Table, points: Points, members: Ints, sweep: Sweep, search: int, found: Starts
+    cost: Table, points: Points, groups: Groups, members: Ints, sweep: Sweep, found: Starts
 ) -> None:
     """Cuts the groups in `members`, each in one sweep for all the numbers of buckets."""
+    totals, has_rule = np.empty(len(sweep.low)), len(groups.reach) > 0
     for group in members:
-        first, last = points.groups[group], points.groups[group + 1]
+        first, last = groups.offsets[group], groups.offsets[group + 1]
         size = last - first
-        layers = min(found.buckets[-1], size)
+        most = min(len(sweep.low) - 1, size)
         cost.load_points(points.weight[first:last], points.gap[first:last])
-        for position in range(size + 1):
-            sweep.reach[position] = position - 1
-        sweep.low[0] = sweep.high[0] = 0
-        for cut in range(1, layers + 1):
-            sweep.low[cut] = size if cut == layers else cut
-            sweep.high[cut] = size if len(found.buckets) > 1 else size - (layers - cut)
-            _solve_layer(cost, sweep, cut, search)
+        for stop in range(size + 1):
+            sweep.reach[stop] = groups.reach[first + stop] - first if has_rule else stop - 1
+        sweep.low[0] = sweep.high[0] = layers = low = 0
+        while layers < most and sweep.reach[size] >= sweep.low[layers]:
+            while sweep.reach[low] < sweep.low[layers]:
+                low += 1
+            layers += 1
+            sweep.low[layers], sweep.high[layers] = size if layers == most else low, size
+            totals[layers] = _solve_layer(cost, sweep, layers)
+            if sweep.halt[0]:
+                return
         for which in range(len(found.buckets)):
-            buckets = min(found.buckets[which], layers)
+            buckets = fewest_buckets(totals, found.buckets[which], layers)
             path = found.starts[which, found.slots[which, group] :]
             _trace(sweep, buckets, path)
             for bucket in range(buckets):

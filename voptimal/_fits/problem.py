@@ -1,0 +1,97 @@
+"""Some groups of a batch, ready to be cut into any number of buckets."""
+
+import math
+from functools import cached_property
+
+import numpy as np
+
+from voptimal._arrays import NO_FLOATS, Floats, Ints
+from voptimal._columns.rows import Rows
+from voptimal._fits import choosing, limits
+from voptimal._fits.binning import Binning, memory_reader, sample_of
+from voptimal._fits.blocks import BlockSearch
+from voptimal._fits.methods import best_edges
+from voptimal._fits.options import Options
+from voptimal._fits.ordered import Cut, Ordered, in_key_order
+from voptimal._fits.scaling import at_safe_scales
+from voptimal._kernels.rulers import Ruler, Scalars, Values
+
+_BINNED_ROWS = 1 << 16  # Below this, sorting is about as quick, and needs fewer kernels.
+
+
+class Problem:
+    """The groups of `rows` that have the given offsets, none of them empty."""
+
+    def __init__(self, options: Options, rows: Rows, ruler: Ruler, groups: Ints) -> None:
+        self.options, self._rows, self._span = options, rows, slice(groups[0], groups[-1])
+        self._values = Values(rows.values.codes[self._span], rows.weights[self._span], ruler)
+        self._groups = groups - groups[0]
+        self.longest = int(np.diff(groups).max())
+
+    @cached_property
+    def ordered(self) -> Ordered:
+        """The rows in key order."""
+        keys, values = self._rows.keys, self._values
+        if keys is None:
+            return Ordered(values, self._groups, first_row=self._span.start)
+        codes = values.codes if keys is self._rows.values else keys.codes[self._span]
+        ordered = in_key_order(values, codes, keys.is_float, self._groups)
+        return _frequencies(ordered) if self.options.fit == "frequencies" else ordered
+
+    def cuts(self, counts: list[int]) -> list[Cut]:
+        """The optimum for each number of buckets, which must rise."""
+        options = self.options
+        if (cuts := self._binned_cuts(counts)) is not None:
+            return cuts
+        if options.direction != "auto":
+            return self._cuts(counts, options.direction == "decreasing")
+        pairs = zip(self._cuts(counts, False), self._cuts(counts, True), strict=True)
+        return [choosing.least_error(pair, options.norm) for pair in pairs]
+
+    def bic(self, cuts: list[Cut]) -> Floats:
+        """[cut, group]: the Bayesian information criterion."""
+        if self.options.fit != "histogram":
+            ordered = self.ordered
+            are_rows = self.options.fit != "frequencies"
+            return choosing.step_bic(
+                cuts, ordered.group_rows() if are_rows else np.diff(ordered.groups)
+            )
+        limits.check_curve(self.longest, len(cuts), is_mixture=True)
+        return choosing.mixture_bic(cuts, self.ordered)
+
+    def _cuts(self, counts: list[int], falling: bool) -> list[Cut]:
+        ordered, norm = self.ordered, self.options.norm
+        searched = ordered.reversed() if falling else ordered
+
+        def search(counts: list[int], scales: Floats) -> list[Cut]:
+            found = best_edges(
+                self.options, searched, counts, scales[::-1].copy() if falling else scales
+            )
+            return [
+                ordered.cut(len(ordered) - edges[::-1] if falling else edges, norm)
+                for edges in found
+            ]
+
+        return at_safe_scales(search, ordered.values, ordered.groups, counts, norm)
+
+    def _binned_cuts(self, counts: list[int]) -> list[Cut] | None:
+        """The cuts of one large l2 histogram, without a sort."""
+        options, (codes, _, ruler) = self.options, self._values
+        is_plain = (options.fit, options.norm, options.algorithm) == ("histogram", "l2", "auto")
+        is_large = len(self._groups) == 2 and len(codes) >= max(_BINNED_ROWS, 8 * counts[-1] ** 2)
+        if not (is_plain and is_large and options.min_count == 1 and isinstance(ruler, Scalars)):
+            return None
+        # About buckets² cells survive, so this many leave a small share of the rows to read again.
+        size = min(counts[-1] * math.isqrt(len(codes)) // 4 + 2048, len(codes) // 16)
+        binning = Binning(memory_reader(*self._values[:2]), ruler.is_float, sample_of(codes), size)
+        return BlockSearch(binning.first_blocks(), binning.summarise, ruler.is_float).cuts(counts)
+
+
+def _frequencies(ordered: Ordered) -> Ordered:
+    """An entry for each distinct key, whose value is how often it occurs."""
+    starts, weights = ordered.unit_starts(), ordered.values.weights
+    sizes = np.diff(ordered.rows_before(starts))
+    often = np.add.reduceat(weights, starts[:-1]) if len(weights) else sizes * 1.0
+    keys = None if ordered.lower is None else ordered.lower[starts[:-1]]
+    values = Values(often.view(np.int64), NO_FLOATS, Scalars(True))
+    return Ordered(values, starts.searchsorted(ordered.groups), keys, keys, sizes=sizes)

@@ -1,0 +1,40 @@
+"""Plain l1 isotonic regression, by halving the range of levels: O(n log n)."""
+
+import numpy as np
+
+from voptimal._arrays import Flags, Ints
+from voptimal._kernels.jit import at, kernel
+from voptimal._kernels.rulers import Values, sort_key, weight_of
+
+
+@kernel
+def rising_medians(values: Values, tied: Flags, groups: Ints, ranked: Ints, levels: Ints) -> None:
+    """Fills `levels` with the lowest optimal fit, as sort keys. `ranked` has each group's, sorted.
+
+    Which rows the fit puts above a level depends only on which values are above it.
+    """
+    codes, weights, ruler = values
+    pending = np.empty((128, 4), np.int64)  # Rows, and the ranks that their levels lie among.
+    for group in range(len(groups) - 1):
+        pending[0, 0] = pending[0, 2] = groups[group]
+        pending[0, 1] = pending[0, 3] = groups[group + 1]
+        depth = 1
+        while depth:
+            depth -= 1
+            task = pending[depth]
+            start, stop, low, high = task[0], task[1], task[2], task[3]
+            if start == stop or ranked[low] == ranked[high - 1]:
+                for row in range(start, stop):
+                    levels[row] = ranked[low]
+                continue
+            middle = (low + high) // 2
+            split, regret = start, 0.0  # The cost of keeping the rows since `split` low as well.
+            for row in range(start, stop):
+                is_above = sort_key(codes[at(row)], ruler.is_float) > ranked[middle - 1]
+                regret += weight_of(weights, row) if is_above else -weight_of(weights, row)
+                if regret <= 0 and not (len(tied) and row + 1 < stop and tied[at(row + 1)]):
+                    split, regret = row + 1, 0.0
+            task[1], task[3] = split, middle
+            task = pending[depth + 1]
+            task[0], task[1], task[2], task[3] = split, stop, middle, high
+            depth += 2
