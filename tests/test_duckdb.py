@@ -121,6 +121,57 @@ def test_keys_keep_their_type_and_order(any_layout, type):
     )
 
 
+@pytest.mark.parametrize("type", KEYS)
+def test_frequencies_keep_their_keys_and_have_a_plain_mean(any_layout, type):
+    create_typed(any_layout, type)
+    assert_same(
+        any_layout,
+        """SELECT lower, upper, mean, n_distinct
+           FROM voptimal_frequencies('typed', x, 2, weights := 1 + i // 10)""",
+        f"SELECT min(x), max(x), avg(1 + i // 10), count(*) {CLUSTERS}",
+    )
+
+
+@pytest.mark.parametrize(
+    ("name", "options"),
+    [
+        ("histogram", {}),
+        ("histogram", {"norm": "l1", "min_count": 0.3}),
+        ("isotonic", {"by": "k"}),
+        ("isotonic", {"by": "k", "buckets": 3, "norm": "linf"}),
+        ("segments", {"by": "k"}),
+        ("segments", {"by": "k", "buckets": 3, "min_count": 4}),
+        ("segments", {"by": "k", "criterion": "bic"}),
+        ("frequencies", {}),
+        ("frequencies", {"explained": 0.5}),
+        ("error_curve", {}),
+        ("error_curve", {"fit": "frequencies", "buckets": 3}),
+        ("error_curve", {"fit": "segments", "by": "k", "norm": "l1", "min_count": 2}),
+    ],
+    ids=str,
+)
+def test_every_form_names_and_defaults_its_options_as_python_does(con, name, options):
+    rng = np.random.default_rng(1)
+    data = pa.table({"k": np.arange(200), "v": np.arange(200) // 4 + rng.integers(9, size=200)})
+    con.register("data", data)
+    by = {"by": data["k"]} if "by" in options else {}
+    expected = getattr(voptimal, name)(data["v"], **options | by)
+    named = "".join(f", {key} := {option!r}" for key, option in options.items() if key != "by")
+    rows, lists = (", by := k", ", by := list(k)") if by else ("", "")
+    for query in (
+        f"FROM voptimal_{name}('data', v{rows}{named})",
+        f"SELECT unnest(voptimal_{name}(v{rows}{named}), recursive := true) FROM data",
+        f"SELECT unnest(voptimal_{name}_list(list(v){lists}{named}), recursive := true) FROM data",
+    ):
+        assert con.sql(query).to_arrow_table().equals(expected)
+
+
+def test_groups_may_ask_for_the_curves_of_different_fits(con):
+    query = """SELECT [point.error FOR point IN voptimal_error_curve_list([0, 6, 0], 2, fit)]
+               FROM unnest(['histogram', 'segments', 'frequencies']) AS fits(fit)"""
+    assert con.sql(query).fetchall() == [([24, 0],), ([24, 18],), ([0.5, 0],)]
+
+
 def test_booleans(any_layout):
     query = "SELECT unnest(voptimal_histogram_list([true, NULL, false, true]), recursive := true)"
     rows = any_layout.sql(query).select("lower, count, mean").fetchall()
@@ -147,6 +198,11 @@ def test_an_infinite_date_is_a_key_but_no_value(con, type, infinity):
         f"SELECT [b.lower FOR b IN voptimal_isotonic_list([1, 2], {dates}, direction := 'auto')]",
         f"SELECT list_sort({dates})",
     )
+    assert_same(
+        con,
+        f"SELECT [[b.lower, b.upper] FOR b IN voptimal_frequencies_list({dates}, 1)]",
+        f"SELECT [list_sort({dates})]",
+    )
 
 
 @pytest.mark.parametrize(
@@ -159,6 +215,10 @@ def test_an_infinite_date_is_a_key_but_no_value(con, type, infinity):
         "SELECT voptimal_isotonic(i, i, weights := i) FROM t WHERE false",
         "SELECT voptimal_isotonic(i, NULL) FROM t",
         "SELECT voptimal_isotonic(i, NULL::DATE) FROM t",
+        "SELECT voptimal_segments(i, i) FROM t WHERE false",
+        "SELECT voptimal_frequencies(i::VARCHAR) FROM t WHERE false",
+        "SELECT voptimal_error_curve(i, fit := 'segments', by := i) FROM t WHERE false",
+        "SELECT voptimal_error_curve_list([])",
         "SELECT voptimal_histogram_list([])",
         "SELECT voptimal_isotonic_list(NULL)",
         "SELECT voptimal_assign(NULL, 1)",
@@ -219,6 +279,9 @@ def test_options_can_be_prepared_parameters(con):
         ("FROM voptimal_histogram('t', 'i')", "text 'i' in place of a column"),
         ("FROM voptimal_isotonic('t', i, 'i')", "text 'i' in place of a column"),
         ("SELECT voptimal_histogram(i, weights := 'i') FROM t", "text 'i' in place of a column"),
+        ("SELECT voptimal_error_curve(i, fit := 'segments') FROM t", "without by"),
+        ("SELECT voptimal_error_curve(i, by := i) FROM t", "InputError.*by"),
+        ("SELECT voptimal_error_curve(i, direction := 'auto') FROM t", "InputError.*direction"),
         ("SELECT voptimal_isotonic_list([1, 2], 5)", "by must be a list"),
         ("SELECT voptimal_isotonic_list([1, 2], [1])", "by has 1 items but values has 2"),
         ("SELECT voptimal_histogram_list([1], weights := NULL::INT[])", "weights has 0 items"),

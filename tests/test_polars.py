@@ -57,6 +57,43 @@ def test_groups_match_separate_fits(frame, collect):
         assert steps == voptimal.isotonic(part["y"], 3, by=part["x"], weights=part["w"]).to_pylist()
 
 
+@pytest.mark.parametrize(
+    ("name", "options"),
+    [
+        ("histogram", {"norm": "l1", "min_count": 0.3}),
+        ("isotonic", {"by": "x", "norm": "linf"}),
+        ("segments", {}),
+        ("segments", {"by": "x", "weights": "w", "criterion": "bic"}),
+        ("frequencies", {"weights": "w", "explained": 0.5}),
+        ("error_curve", {"norm": "l1"}),
+        ("error_curve", {"fit": "segments", "by": "x", "weights": "w", "min_count": 2}),
+    ],
+    ids=str,
+)
+def test_options_apply_to_each_group(frame, collect, name, options):
+    query = frame.lazy().group_by("g").agg(getattr(y, name)(4, **options))
+    for g, found in collect(query).rows():
+        part = frame.filter(g=g)
+        columns = {key: part[options[key]] for key in ("by", "weights") if key in options}
+        assert found == getattr(voptimal, name)(part["y"], 4, **options | columns).to_pylist()
+
+
+def test_rows_get_their_segment_and_their_frequency(collect):
+    lazy = pl.LazyFrame({"x": ["c", "a", None, "c", "b", "c"], "y": [1, 3, 9, None, 9, 4]})
+    query = lazy.select(
+        segment=y.bucket(3, fit="segments"),
+        level=y.fitted(3, fit="segments"),
+        run=x.bucket(2, fit="frequencies"),
+        frequency=x.fitted(2, fit="frequencies"),
+    )
+    assert collect(query).to_dict(as_series=False) == {
+        "segment": [0, 0, 1, None, 1, 2],
+        "level": [2, 2, 9, None, 9, 4],
+        "run": [1, 0, None, 1, 0, 1],
+        "frequency": [3, 1, None, 3, 1, 3],
+    }
+
+
 def test_rows_get_the_bucket_of_their_own_group(frame, collect):
     per_row = x.bucket(3), y.fitted(3, fit="isotonic", by="x")
     windows = collect(frame.lazy().select("g", *(expr.over("g") for expr in per_row)))
@@ -126,6 +163,7 @@ def test_skipped_rows_are_null_and_empty_groups_are_empty_lists(collect):
 def test_empty_frames(frame, collect):
     empty = frame.clear().lazy()
     assert collect(empty.select(x.histogram(weights=pl.lit(1))))["x"].to_list() == [[]]
+    assert collect(empty.select(x.frequencies(), y.error_curve())).rows() == [([], [])]
     assert collect(empty.select(x.bucket())).is_empty()
     assert collect(empty.with_columns(x.fitted().over("g"))).is_empty()
     assert collect(empty.group_by("g").agg(x.histogram())).is_empty()
@@ -159,6 +197,14 @@ def test_bounds_keep_the_type_and_order_of_by(keys, collect):
     assert collect(lazy.select(x.predict(steps)))["x"].to_list() == [5, 1]
 
 
+@pytest.mark.parametrize("keys", ASCENDING + LABELS, ids=lambda keys: str(keys.dtype))
+def test_frequencies_keep_the_type_and_order_of_the_values(keys, collect):
+    runs = collect(pl.LazyFrame({"x": keys.gather([1, 0, 1])}).select(x.frequencies(2))).item()
+    lower = runs.struct["lower"]
+    assert (lower.dtype, lower.to_list()) == (keys.dtype, keys.to_list())
+    assert runs.struct.unnest().select("mean", "n_distinct").rows() == [(1, 1), (2, 1)]
+
+
 @pytest.mark.parametrize("values", ASCENDING, ids=lambda values: str(values.dtype))
 def test_bounds_keep_the_type_of_the_values(values, collect):
     lazy = pl.LazyFrame({"x": values})
@@ -184,6 +230,10 @@ def test_assign_against_an_empty_table_is_null(frame, collect):
         lambda: x.isotonic(direction="up"),
         lambda: x.bucket(fit="spline"),
         lambda: x.bucket(by="y"),
+        lambda: x.segments(direction="decreasing"),
+        lambda: x.frequencies(norm="l1"),
+        lambda: x.error_curve(by="y"),
+        lambda: x.error_curve(explained=0.9),
         lambda: x.assign({"lower": [2], "upper": [1]}),
         lambda: x.predict({"lower": [1], "upper": [2]}),
         lambda: voptimal.VOptimal("x"),
@@ -199,6 +249,17 @@ def test_bad_options_raise_when_the_expression_is_built(build):
 def test_bad_data_raises_our_error(values, collect):
     with pytest.raises(voptimal.InputError):
         collect(pl.LazyFrame({"x": values}).select(x.histogram()))
+
+
+def test_fitting_nothing_does_not_import_pandas():
+    script = """
+import sys, polars as pl, voptimal
+x, empty = pl.col("x").voptimal, pl.DataFrame(schema={"x": pl.Float64})
+for expr in x.histogram(), x.frequencies(), x.error_curve(), x.fitted():
+    empty.select(expr)
+print("pandas" in sys.modules)
+"""
+    assert subprocess.check_output([sys.executable, "-c", script], text=True).strip() == "False"
 
 
 def test_planning_imports_nothing_heavy():

@@ -1,11 +1,10 @@
-"""DuckDB: two Python functions, and the SQL macros in `macros/` that present them."""
+"""DuckDB: three Python functions, and the SQL macros in `macros/` that present them."""
 
 from __future__ import annotations
 
 import itertools
 from collections import defaultdict
 from collections.abc import Callable, Iterator
-from importlib.resources import files
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -14,22 +13,22 @@ import pyarrow as pa
 from voptimal._arrays import Ints
 from voptimal._columns.assign import assign_groups
 from voptimal._columns.convert import from_numpy
-from voptimal._engines.duckdb_columns import read_column, read_lists, read_optional, read_values
+from voptimal._engines.duckdb_columns import check_finite, read_column, read_lists, read_optional
+from voptimal._engines.duckdb_macros import macro_scripts
+from voptimal._engines.structs import to_structs
 from voptimal._errors import InputError
-from voptimal._fits.batch import fit_groups
-from voptimal._fits.options import Options
+from voptimal._fits.batch import curve_groups, fit_groups
+from voptimal._fits.options import Options, named_options
 
 if TYPE_CHECKING:
     from duckdb import DuckDBPyConnection
 
-# A macro can only call what is already defined.
-_MACRO_FILES = "private.sql", "fits.sql", "assign.sql"
-
 # `lower` and `upper` are rows of the group. A temporal mean travels as `ticks`, not as `mean`.
 _BUCKETS = """STRUCT(
     bucket INTEGER, lower BIGINT, upper BIGINT, count BIGINT,
-    weight DOUBLE, mean DOUBLE, ticks BIGINT, error DOUBLE
+    weight DOUBLE, mean DOUBLE, ticks BIGINT, error DOUBLE, n_distinct BIGINT
 )[]"""
+_CURVE = "STRUCT(buckets INTEGER, error DOUBLE, explained DOUBLE)[]"
 
 _serials = itertools.count()
 
@@ -55,21 +54,20 @@ def register(connection: DuckDBPyConnection | None = None) -> DuckDBPyConnection
             f"connection must be a DuckDB connection, not {type(connection).__name__}. "
             "Pass the result of duckdb.connect(), or nothing for the default connection."
         )
-    _define(connection, _fit_lists, "options, vals, keys, weights", _BUCKETS)
-    _define(connection, _assign_keys, "lower, upper, keys", "INTEGER")
-    for name in _MACRO_FILES:
-        connection.execute((files("voptimal._engines") / "macros" / name).read_text("utf-8"))
+    _define(connection, "fit_lists", "options, vals, keys, weights", _BUCKETS)
+    _define(connection, "curve_lists", "options, vals, keys, weights", _CURVE)
+    _define(connection, "assign_keys", "lower, upper, keys", "INTEGER")
+    for script in macro_scripts():
+        connection.execute(script)
     return connection
 
 
-def _define(
-    connection: DuckDBPyConnection, function: Callable[..., pa.Array], parameters: str, result: str
-) -> None:
-    """Make the module-level `function` callable in SQL, under its name prefixed by `_voptimal`."""
+def _define(connection: DuckDBPyConnection, function: str, parameters: str, result: str) -> None:
+    """Make one of `_UNANNOTATED` callable in SQL, under its name prefixed by `_voptimal_`."""
     from duckdb.func import FunctionNullHandling, PythonUDFType
 
     # A Python function serves the whole database, so another connection may have added it.
-    alias = f"_voptimal{function.__name__}"
+    alias = f"_voptimal_{function}"
     found = connection.execute(
         "SELECT function_name FROM duckdb_functions() "
         "WHERE function_type = 'scalar' AND starts_with(function_name, ?)",
@@ -91,19 +89,24 @@ def _define(
     )
 
 
-def _fit_lists(
-    options: pa.ChunkedArray, values: pa.ChunkedArray, by: pa.ChunkedArray, weights: pa.ChunkedArray
+def _map_lists(
+    compute: Callable[..., tuple[pa.Table, Ints]],
+    options: pa.ChunkedArray,
+    values: pa.ChunkedArray,
+    by: pa.ChunkedArray,
+    weights: pa.ChunkedArray,
 ) -> pa.Array:
-    """The buckets of each row's lists, with one fit for all rows that share their options."""
-    lists = read_values(values)
+    """`compute` of each row's lists, with one call for all rows that share their options."""
+    lists = read_lists(values, "values")
     columns = lists.items, read_optional(by, "by", lists), read_optional(weights, "weights", lists)
     choices = list(_distinct_options(options.combine_chunks()))
     if len(choices) == 1:
-        return _fit(choices[0][0], lists.offsets, *columns)
+        return _run(compute, choices[0][0], lists.offsets, *columns)
     parts = []
     for chosen, rows in choices:
         offsets, items = lists.select(rows)
-        parts.append(_fit(chosen, offsets, *(c if c is None else c.take(items) for c in columns)))
+        taken = (column if column is None else column.take(items) for column in columns)
+        parts.append(_run(compute, chosen, offsets, *taken))
     return pa.concat_arrays(parts).take(np.argsort(np.concatenate([rows for _, rows in choices])))
 
 
@@ -118,22 +121,33 @@ def _distinct_options(options: pa.StructArray) -> Iterator[tuple[Options, Ints]]
     yield from ((chosen, np.array(members)) for chosen, members in rows.items())
 
 
-def _fit(
-    options: Options, offsets: Ints, values: pa.Array, by: pa.Array | None, weights: pa.Array | None
+def _run(
+    compute: Callable[..., tuple[pa.Table, Ints]],
+    options: Options,
+    offsets: Ints,
+    values: pa.Array,
+    by: pa.Array | None,
+    weights: pa.Array | None,
 ) -> pa.Array:
-    fitted = fit_groups(options, values, offsets, by=by, weights=weights)
-    columns = {name: fitted.table[name].combine_chunks() for name in fitted.table.column_names}
-    mean = columns["mean"]
-    lower, upper = fitted.bound_rows()
-    columns.update(lower=from_numpy(lower), upper=from_numpy(upper))
-    if pa.types.is_temporal(mean.type):
-        columns.update(mean=pa.nulls(len(mean), pa.float64()), ticks=mean.view(pa.int64()))
-    else:
-        columns.update(ticks=pa.nulls(len(mean), pa.int64()))
-    # DuckDB matches the fields to those of _BUCKETS by name.
-    buckets = pa.StructArray.from_arrays(list(columns.values()), list(columns))
-    empty = from_numpy(np.diff(fitted.offsets) == 0)
-    return pa.LargeListArray.from_arrays(from_numpy(fitted.offsets), buckets, mask=empty)
+    """One list of structs a group, and NULL for a group with nothing to fit."""
+    named_options(options.fit, options.buckets, by is not None, {})  # Refuses a misplaced `by`.
+    if options.fit != "frequencies":  # Its values are keys.
+        check_finite(values)
+    table, offsets = compute(options, values, offsets, by=by, weights=weights)
+    empty = from_numpy(np.diff(offsets) == 0)
+    return pa.LargeListArray.from_arrays(from_numpy(offsets), to_structs(table), mask=empty)
+
+
+def _buckets(
+    options: Options, values: pa.Array, offsets: Ints, **columns: pa.Array | None
+) -> tuple[pa.Table, Ints]:
+    """The fields of `_BUCKETS`. DuckDB matches them by name, and makes a missing one NULL."""
+    fitted = fit_groups(options, values, offsets, **columns)
+    fields = {name: fitted.table[name] for name in fitted.table.column_names}
+    fields["lower"], fields["upper"] = map(from_numpy, fitted.bound_rows())
+    if pa.types.is_temporal(fields["mean"].type):
+        fields["ticks"] = fields.pop("mean").cast(pa.int64())
+    return pa.Table.from_arrays(list(fields.values()), list(fields)), fitted.offsets
 
 
 def _assign_keys(lower: pa.ChunkedArray, upper: pa.ChunkedArray, keys: pa.ChunkedArray) -> pa.Array:
@@ -147,7 +161,8 @@ def _assign_keys(lower: pa.ChunkedArray, upper: pa.ChunkedArray, keys: pa.Chunke
 
 # DuckDB accepts arguments of any type only for a function without annotations. It also keeps
 # calling the function after the connection that owned it has closed, so these must live for good.
-_UNANNOTATED: dict[Callable[..., pa.Array], Callable[..., pa.Array]] = {
-    _fit_lists: lambda *columns: _fit_lists(*columns),
-    _assign_keys: lambda *columns: _assign_keys(*columns),
+_UNANNOTATED: dict[str, Callable[..., pa.Array]] = {
+    "fit_lists": lambda *columns: _map_lists(_buckets, *columns),
+    "curve_lists": lambda *columns: _map_lists(curve_groups, *columns),
+    "assign_keys": lambda *columns: _assign_keys(*columns),
 }

@@ -73,17 +73,14 @@ def read_lists(argument: pa.ChunkedArray, name: str) -> Lists:
     return Lists(to_arrow(items, name), offsets_of(to_numpy(lists.value_lengths().fill_null(0))))
 
 
-def read_values(argument: pa.ChunkedArray) -> Lists:
-    """Like `read_lists`, but refusing infinite dates, which Arrow takes for very distant ones."""
-    lists = read_lists(argument, "values")
-    type = lists.items.type
-    if pa.types.is_date(type) or pa.types.is_timestamp(type):
-        ticks = to_numpy(lists.items.drop_null())
+def check_finite(values: pa.Array) -> None:
+    """Refuses infinite dates, which Arrow takes for very distant ones."""
+    if pa.types.is_date(values.type) or pa.types.is_timestamp(values.type):
+        ticks = to_numpy(values.drop_null())
         if (np.abs(ticks) == np.iinfo(ticks.dtype).max).any():
             raise InputError(
                 "values holds an infinite date or timestamp. Leave it out with WHERE isfinite(...)."
             )
-    return lists
 
 
 def _unpack(argument: pa.ChunkedArray) -> tuple[pa.Array, str]:

@@ -2,21 +2,24 @@
 
 from __future__ import annotations
 
-from dataclasses import fields
+from collections.abc import Callable
 from functools import partial
+from operator import itemgetter
 from typing import Any
 
 import numpy as np
 import polars as pl
 import pyarrow as pa
 
+from voptimal._arrays import Ints
 from voptimal._columns.assign import assign
 from voptimal._columns.bounds import read_columns
 from voptimal._columns.convert import from_numpy, to_arrow
-from voptimal._columns.schema import bucket_schema
+from voptimal._columns.schema import CURVE_SCHEMA, bucket_schema
+from voptimal._engines.structs import to_structs
 from voptimal._errors import InputError
-from voptimal._fits.batch import fit_groups
-from voptimal._fits.options import Options
+from voptimal._fits.batch import curve_groups, fit_groups
+from voptimal._fits.options import Options, named_options
 
 Column = str | pl.Expr | None
 
@@ -65,6 +68,46 @@ class VOptimal:
         [2.0, 9.0]
         """
         return self._fit(None, "isotonic", buckets, by, weights, options)
+
+    def segments(
+        self, buckets: int = 10, *, by: Column = None, weights: Column = None, **options: Any
+    ) -> pl.Expr:
+        """The best free steps of each group, as one list of structs; see `voptimal.segments`.
+
+        >>> frame = pl.DataFrame({"y": [1, 3, 9, 9, 4]})
+        >>> frame.select(pl.col("y").voptimal.segments(3)).item().struct["mean"].to_list()
+        [2.0, 9.0, 4.0]
+        """
+        return self._fit(None, "segments", buckets, by, weights, options)
+
+    def frequencies(self, buckets: int = 10, *, weights: Column = None, **options: Any) -> pl.Expr:
+        """Runs of about equally common values, as one list of structs; see `voptimal.frequencies`.
+
+        >>> frame = pl.DataFrame({"x": ["a", "b", "c", "c", "c"]})
+        >>> frame.select(pl.col("x").voptimal.frequencies(2)).item().struct["upper"].to_list()
+        ['b', 'c']
+        """
+        return self._fit(None, "frequencies", buckets, None, weights, options)
+
+    def error_curve(
+        self,
+        buckets: int = 10,
+        *,
+        fit: str = "histogram",
+        by: Column = None,
+        weights: Column = None,
+        **options: Any,
+    ) -> pl.Expr:
+        """Each group's least error with 1, 2, ... buckets; see `voptimal.error_curve`.
+
+        >>> frame = pl.DataFrame({"x": [1, 2, 10, 11]})
+        >>> frame.select(pl.col("x").voptimal.error_curve(2)).item().struct["error"].to_list()
+        [82.0, 1.0]
+        """
+        checked = named_options(fit, buckets, by is not None, options)
+        checked.check_curve()
+        item = pl.Struct(pl.Schema(CURVE_SCHEMA))
+        return self._map_groups(_curves, checked, by, weights, lambda _: item)
 
     def bucket(
         self,
@@ -136,7 +179,21 @@ class VOptimal:
         named: dict[str, Any],
     ) -> pl.Expr:
         """One list of buckets a group or, given a `field`, that field of each row's bucket."""
-        options = _to_options(fit, buckets, by, named)
+        options = named_options(fit, buckets, by is not None, named)
+        if field is None:
+            return self._map_groups(_buckets, options, by, weights, pl.Struct)
+        lists = self._map_groups(partial(_rows, field), options, by, weights, itemgetter(field))
+        return lists.explode(empty_as_null=False, keep_nulls=False)
+
+    def _map_groups(
+        self,
+        compute: Callable[..., tuple[pa.Array, Ints]],
+        options: Options,
+        by: Column,
+        weights: Column,
+        item_type: Callable[[pl.Schema], pl.DataType],
+    ) -> pl.Expr:
+        """One list a group, from `compute`. `item_type` is given the schema of the fit's table."""
         others = [
             _to_expr(column, name).alias(_PREFIX + name)
             for name, column in (("by", by), ("weights", weights))
@@ -144,27 +201,16 @@ class VOptimal:
         ]
 
         def plan(rows: pl.Expr, dtype: pl.DataType) -> pl.Expr:
-            result = _schema(options, pl.DataFrame(schema={"rows": dtype})["rows"])
-            item = pl.Struct(result) if field is None else result[field]
+            item = item_type(_schema(options, pl.DataFrame(schema={"rows": dtype})["rows"]))
             # Imploded, a group is one element: polars hands over many at once, and cannot push a
             # filter or a slice inside. Without first(), streaming refits for every chunk.
-            run = partial(_fit_lists, options, field, item)
-            lists = rows.implode().map_batches(run, pl.List(item), is_elementwise=True).first()
-            return lists if field is None else lists.explode(empty_as_null=False, keep_nulls=False)
+            run = partial(_map_lists, compute, options, item)
+            return rows.implode().map_batches(run, pl.List(item), is_elementwise=True).first()
 
         # The outer step expands pl.col("a", "b") into two fits before pl.struct can swallow both.
         return self._expr.pipe_with_dtype(
             lambda values, _: pl.struct(values, *others).pipe_with_dtype(plan)
         )
-
-
-def _to_options(fit: str, buckets: int | None, by: Column, named: dict[str, Any]) -> Options:
-    known = [field.name for field in fields(Options)][2:]
-    if unknown := named.keys() - known:
-        raise InputError(f"there is no option {min(unknown)!r}. Use {', '.join(known)} or weights.")
-    if fit == "histogram" and (by is not None or "direction" in named):
-        raise InputError("a histogram takes no by or direction. Drop it, or pass fit='isotonic'.")
-    return Options(fit, buckets, **named)
 
 
 def _to_expr(column: str | pl.Expr, name: str) -> pl.Expr:
@@ -204,20 +250,37 @@ def _importable(schema: pa.Schema) -> pa.Schema:
     )
 
 
-def _fit_lists(
-    options: Options, field: str | None, item: pl.DataType, groups: pl.Series
+def _map_lists(
+    compute: Callable[..., tuple[pa.Array, Ints]],
+    options: Options,
+    item: pl.DataType,
+    groups: pl.Series,
 ) -> pl.Series:
     offsets = np.zeros(len(groups) + 1, np.int64)
     np.cumsum(groups.list.len().to_numpy(), out=offsets[1:])
     rows = groups.explode(empty_as_null=False, keep_nulls=False)
-    fitted = fit_groups(options, offsets=offsets, **_columns(rows))
-    if field is None:
-        table = fitted.table.cast(_importable(fitted.table.schema))
-        items, offsets = table.to_struct_array().combine_chunks(), fitted.offsets
-    else:
-        items = fitted.table[field].combine_chunks().take(fitted.row_buckets())
+    items, offsets = compute(options, offsets, **_columns(rows))
     lists = pa.LargeListArray.from_arrays(from_numpy(offsets), items)
     return pl.Series(groups.name, lists).cast(pl.List(item))
+
+
+def _buckets(options: Options, offsets: Ints, **columns: pa.Array) -> tuple[pa.Array, Ints]:
+    fitted = fit_groups(options, offsets=offsets, **columns)
+    return to_structs(fitted.table).cast(
+        pa.struct(_importable(fitted.table.schema))
+    ), fitted.offsets
+
+
+def _rows(
+    field: str, options: Options, offsets: Ints, **columns: pa.Array
+) -> tuple[pa.Array, Ints]:
+    fitted = fit_groups(options, offsets=offsets, **columns)
+    return to_arrow(fitted.table[field], field).take(fitted.row_buckets()), offsets
+
+
+def _curves(options: Options, offsets: Ints, **columns: pa.Array) -> tuple[pa.Array, Ints]:
+    table, offsets = curve_groups(options, offsets=offsets, **columns)
+    return to_structs(table), offsets
 
 
 def _assign(bounds: dict[str, pa.Array], keys: pl.Series) -> pl.Series:

@@ -13,6 +13,12 @@ CREATE OR REPLACE TEMP MACRO _voptimal_collect(col) AS list(
 CREATE OR REPLACE TEMP MACRO _voptimal_collect_optional(col) AS
     CASE WHEN typeof(list(col)) <> typeof([NULL]) THEN _voptimal_collect(col) END;
 
+CREATE OR REPLACE TEMP MACRO _voptimal_collect_by(col, fit) AS CASE
+    WHEN typeof(list(col)) = typeof([NULL]) AND fit IN ('isotonic', 'segments')
+    THEN error('voptimal got fit := ''' || fit || ''' without by, but a table''s rows have no '
+        || 'order; name the key, as in by := day')
+    ELSE _voptimal_collect_optional(col) END;
+
 -- The Arrow type alone does not tell UHUGEINT from HUGEINT, or TIMETZ from TIME.
 CREATE OR REPLACE TEMP MACRO _voptimal_typed(col) AS {data: col, type: typeof(col)};
 
@@ -36,29 +42,37 @@ CREATE OR REPLACE TEMP MACRO _voptimal_key
     (keys, position) AS keys[position + 1],
     (keys DOUBLE, position) AS position;
 
-CREATE OR REPLACE TEMP MACRO _voptimal_buckets(options, vals, "by", weights, keys) AS list_transform(
-    _voptimal_fit_lists(
-        options, _voptimal_typed(vals), _voptimal_typed("by"), _voptimal_typed(weights)
-    ),
-    lambda bucket: {
-        bucket: bucket['bucket'],
-        lower: _voptimal_key(keys, bucket['lower']),
-        upper: _voptimal_key(keys, bucket['upper']),
-        count: bucket['count'],
-        weight: bucket['weight'],
-        mean: _voptimal_mean(vals[1], bucket['mean'], bucket['ticks']),
-        error: bucket['error']
-    }
+CREATE OR REPLACE TEMP MACRO _voptimal_bucket(bucket, keys, mean) AS {
+    bucket: bucket['bucket'],
+    lower: _voptimal_key(keys, bucket['lower']),
+    upper: _voptimal_key(keys, bucket['upper']),
+    count: bucket['count'],
+    weight: bucket['weight'],
+    mean: mean,
+    error: bucket['error']
+};
+
+CREATE OR REPLACE TEMP MACRO _voptimal_fit(options, vals, "by", weights) AS _voptimal_fit_lists(
+    options, _voptimal_typed(vals), _voptimal_typed("by"), _voptimal_typed(weights)
 );
 
--- A lambda over a one-element list is a let-binding. It evaluates each argument once, and the
--- typed macros above cannot be resolved against an aggregate directly.
-CREATE OR REPLACE TEMP MACRO _voptimal_fit_values(options, vals, weights) AS list_transform(
-    [{options: options, vals: vals, weights: weights}],
-    lambda let: _voptimal_buckets(let['options'], let['vals'], NULL, let['weights'], let['vals'])
-)[1];
+-- The four kinds of result. They take the same arguments, so that fit.sql can call any of them.
 
-CREATE OR REPLACE TEMP MACRO _voptimal_fit_steps(options, vals, "by", weights) AS list_transform(
-    [{options: options, vals: vals, "by": "by", weights: weights}],
-    lambda let: _voptimal_buckets(let['options'], let['vals'], let['by'], let['weights'], let['by'])
-)[1];
+CREATE OR REPLACE TEMP MACRO _voptimal_ranges(options, vals, "by", weights) AS [
+    _voptimal_bucket(b, vals, _voptimal_mean(vals[1], b['mean'], b['ticks']))
+    FOR b IN _voptimal_fit(options, vals, "by", weights)
+];
+
+CREATE OR REPLACE TEMP MACRO _voptimal_steps(options, vals, "by", weights) AS [
+    _voptimal_bucket(b, "by", _voptimal_mean(vals[1], b['mean'], b['ticks']))
+    FOR b IN _voptimal_fit(options, vals, "by", weights)
+];
+
+CREATE OR REPLACE TEMP MACRO _voptimal_counts(options, vals, "by", weights) AS [
+    struct_insert(_voptimal_bucket(b, vals, b['mean']), n_distinct := b['n_distinct'])
+    FOR b IN _voptimal_fit(options, vals, "by", weights)
+];
+
+CREATE OR REPLACE TEMP MACRO _voptimal_curve(options, vals, "by", weights) AS _voptimal_curve_lists(
+    options, _voptimal_typed(vals), _voptimal_typed("by"), _voptimal_typed(weights)
+);
