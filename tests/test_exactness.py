@@ -97,3 +97,15 @@ def test_tiny_weights_beside_huge_gaps(fit, norm):
 @pytest.mark.parametrize("kind", ["normal", "heavy-tailed", "evenly spaced", "far clusters"])
 def test_histogram_deep_enough_to_recurse(kind):
     check("histogram", VALUES[kind](seeded("deep", kind), 45), 7, None)
+
+
+def test_linf_level_is_not_lost_beside_a_far_light_row():
+    values, weights = [-2e38, -1.0, -0.7], [4e-78, 10.0, 0.01]
+    table = voptimal.histogram(values, 1, weights=weights, norm="linf")
+    assert_optimal(table, "histogram", values, 1, weights=weights, norm="linf")
+
+
+def test_far_light_rows_do_not_overflow_the_candidates_of_segments():
+    values, weights = [0.1, 1.0, -8e67, 0.3, 6e52, 1.0], [0.07, 20.0, 1e-136, 3.0, 2e-106, 0.05]
+    table = voptimal.segments(values, 2, weights=weights)
+    assert_optimal(table, "segments", values, 2, weights=weights)
