@@ -12,7 +12,7 @@ NO_FLOATS: Floats = np.empty(0)
 NO_FLAGS: Flags = np.empty(0, np.bool_)
 
 
-def offsets_of(sizes: NDArray[np.integer] | list[int]) -> Ints:
+def offsets_of(sizes: NDArray[np.integer] | Flags | list[int]) -> Ints:
     """Where each of some consecutive runs starts, and where the last one stops."""
     offsets = np.zeros(len(sizes) + 1, np.int64)
     np.cumsum(sizes, out=offsets[1:])

@@ -46,7 +46,7 @@ def bucket_table(rows: Rows, buckets: Buckets, offsets: Ints, norm: str) -> pa.T
         if rows.fit == "frequencies":  # Its values are sums of weights, each of which counts once.
             mean = buckets.anchor.view(np.float64) + np.ldexp(buckets.shift, buckets.exponent)
             extra = [weight.astype(np.int64)]
-            weight = weight * mean if len(rows.weights) else buckets.rows * 1.0
+            weight = weight * mean if len(rows.weights) else buckets.rows.astype(np.float64)
             mean = np.ldexp(mean, rows.weight_exponent)
         else:
             mean = _levels(rows.values, buckets, rows.schema.field("mean").type)
@@ -54,7 +54,8 @@ def bucket_table(rows: Rows, buckets: Buckets, offsets: Ints, norm: str) -> pa.T
     if rows.fit == "isotonic":
         _undo_crossings(mean, offsets, groups)
     error = _errors(rows, norm, buckets.error, power_of(norm) * buckets.exponent)
-    rest = zip([buckets.rows, weight, mean, error, *extra], rows.schema.types[3:], strict=True)
+    numbers: list[NDArray[Any]] = [buckets.rows, weight, mean, error, *extra]
+    rest = zip(numbers, rows.schema.types[3:], strict=True)
     columns = [from_numpy(number), *bounds, *(from_numpy(data, type) for data, type in rest)]
     return pa.Table.from_arrays(columns, schema=rows.schema)
 

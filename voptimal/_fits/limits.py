@@ -3,6 +3,8 @@
 Each limit is for one group, and counts steps rather than seconds, so that it is the same anywhere.
 """
 
+import math
+
 from voptimal._errors import LimitError
 
 SWEEP_CELLS = 3 * 10**8
@@ -12,7 +14,7 @@ FRONT_CUTS = 2 * 10**7
 ENVELOPE_STEPS = 1e10
 ENVELOPE_TRIAL = 1e8
 TOLERANCE_ROWS = 2 * 10**8
-CURVE_BUCKETS = 1000
+CURVE_BUCKETS = 1024
 CURVE_CELLS = 5 * 10**9
 
 _FEWER_KEYS = "Round the key (`by`, or the values of a histogram) so that fewer are distinct"
@@ -25,6 +27,12 @@ def check_sweep(points: int, buckets: int, norm: str, algorithm: str) -> None:
     if cells > most or steps > 30 * most:
         remedy = "ask for fewer buckets" if algorithm == "auto" else "use algorithm='auto'"
         raise _too_much(points, buckets, f" with algorithm={algorithm!r}", remedy)
+
+
+def check_windows(points: int, counts: list[int]) -> None:
+    """Refuses pruned l1 histograms, whose windows come to hold about sqrt(buckets * points)."""
+    if sum(count * 3 * math.isqrt(count * points) for count in counts) > L1_SWEEP_CELLS:
+        raise _too_much(points, counts[-1], " under l1", "ask for fewer buckets")
 
 
 def check_quadratic(keys: int, rows: int, buckets: int, rising: bool) -> None:

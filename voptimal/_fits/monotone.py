@@ -47,13 +47,6 @@ def rising_edges(
     points = sweeps.Points(pools.weight, np.empty_like(pools.weight))
     measure_gaps(ordered.values, pools, offsets, scales, points.gap)
     is_tuned = algorithm == "auto" and least is None
-    if norm == "l1" or not is_tuned:
-        check_sweep(
-            most // (10 if is_tuned and counts[-1] <= 32 else 1),
-            fitting(ordered, counts, most, least),
-            norm,
-            algorithm,
-        )
     if is_tuned and len(sizes) == 1 and most > max(SMALL_GROUP, 16 * counts[-1]):
         cuts = pruned_l1(*points, counts) if norm == "l1" else [_pruned(points, c) for c in counts]
         return [starts[cut] for cut in cuts]

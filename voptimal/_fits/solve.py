@@ -2,9 +2,10 @@
 
 from collections.abc import Callable
 from itertools import pairwise
-from typing import TypeVar
+from typing import Any, TypeVar
 
 import numpy as np
+from numpy.typing import NDArray
 
 from voptimal._arrays import Floats, Ints, offsets_of
 from voptimal._columns.rows import Rows
@@ -33,7 +34,7 @@ def solve(options: Options, rows: Rows) -> Cut:
     return Cut(Buckets(*columns), _spread_over(rows, sizes))
 
 
-def curves(options: Options, rows: Rows) -> tuple[list[Floats], Ints]:
+def curves(options: Options, rows: Rows) -> tuple[list[NDArray[Any]], Ints]:
     """For each group and number of buckets, the error, its power of two, the share explained."""
     limits.check_curve(0, options.buckets or 1)
     parts = [(np.empty(0), np.empty(0, np.int64), np.empty(0), np.empty(0, np.int64))]
@@ -51,20 +52,24 @@ def best_cut(problem: Problem) -> Cut:
         return choosing.pick(cuts, np.argmin(problem.bic(cuts), axis=0))
     if options.explained is None:
         return problem.cuts([most])[0]
-    tried, fallback = min(most, _FEW_BUCKETS), []
+    return _enough(problem, most, options.explained)
+
+
+def _enough(problem: Problem, most: int, share: float) -> Cut:
+    """The fewest buckets that explain the share, or else `most`. Few are tried first."""
+    tried = min(most, _FEW_BUCKETS)
+    cuts, fullest = _every_cut(problem, tried), None
     while True:
-        cuts = _every_cut(problem, tried) + fallback
-        reached = choosing.reaches(cuts, options.norm, options.explained)
-        if tried < most and not fallback and not reached[-1].all():
-            fallback = problem.cuts([most])
-            reached = choosing.reaches(cuts := cuts + fallback, options.norm, options.explained)
-        if tried == most or (reached[tried - 1] | ~reached[-1]).all():
+        reached = choosing.reaches(cuts, problem.options.norm, share)
+        if tried == most or (reached[tried - 1] | (fullest is not None) & ~reached[-1]).all():
             reached[-1] = True
             return choosing.pick(cuts, np.argmax(reached, axis=0))
-        tried = min(
-            most,
-            4 * tried if tried >= limits.CURVE_BUCKETS else min(4 * tried, limits.CURVE_BUCKETS),
-        )
+        if fullest is None:
+            fullest = problem.cuts([most])[0]
+        else:
+            tried = min(most, 4 * tried)
+            cuts = _every_cut(problem, tried)
+        cuts.append(fullest)
 
 
 def _useful(problem: Problem, most: int) -> int:
