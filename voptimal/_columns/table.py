@@ -64,7 +64,11 @@ def curve_table(
     rows: Rows, norm: str, error: Floats, exponent: Ints, explained: Floats, offsets: Ints
 ) -> pa.Table:
     """The error curves whose groups start at `offsets`."""
-    columns = [_numbered(offsets)[1] + 1, _errors(rows, norm, error, exponent), explained]
+    columns: list[NDArray[Any]] = [
+        _numbered(offsets)[1] + 1,
+        _errors(rows, norm, error, exponent),
+        explained,
+    ]
     return pa.Table.from_arrays([from_numpy(data) for data in columns], schema=CURVE_SCHEMA)
 
 

@@ -14,7 +14,7 @@ FRONT_CUTS = 2 * 10**7
 ENVELOPE_STEPS = 1e10
 ENVELOPE_TRIAL = 1e8
 TOLERANCE_ROWS = 2 * 10**8
-CURVE_BUCKETS = 1024
+CURVE_BUCKETS = 1000
 CURVE_CELLS = 5 * 10**9
 
 _FEWER_KEYS = "Round the key (`by`, or the values of a histogram) so that fewer are distinct"

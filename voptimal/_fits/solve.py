@@ -56,20 +56,24 @@ def best_cut(problem: Problem) -> Cut:
 
 
 def _enough(problem: Problem, most: int, share: float) -> Cut:
-    """The fewest buckets that explain the share, or else `most`. Few are tried first."""
-    tried = min(most, _FEW_BUCKETS)
-    cuts, fullest = _every_cut(problem, tried), None
+    """The fewest buckets that explain the share, or else `most`.
+
+    One sweep tries the first few numbers. Past them, each group doubles and then bisects.
+    """
+    known = dict(enumerate(_every_cut(problem, min(most, _FEW_BUCKETS)), 1))
     while True:
-        reached = choosing.reaches(cuts, problem.options.norm, share)
-        if tried == most or (reached[tried - 1] | (fullest is not None) & ~reached[-1]).all():
-            reached[-1] = True
-            return choosing.pick(cuts, np.argmax(reached, axis=0))
-        if fullest is None:
-            fullest = problem.cuts([most])[0]
-        else:
-            tried = min(most, 4 * tried)
-            cuts = _every_cut(problem, tried)
-        cuts.append(fullest)
+        counts = np.array(sorted(known))
+        cuts = [known[count] for count in counts]
+        reached = choosing.reaches(cuts, problem.options.norm, share) | (counts == most)[:, None]
+        first = np.argmax(reached, axis=0)
+        low, high = counts[first - 1], counts[first]
+        wanted = ((low + high) // 2)[low + 1 < high].tolist()
+        if not reached[-1].all():
+            wanted.append(min(most, 4 * int(counts[-1])))
+        if not wanted:
+            return choosing.pick(cuts, first)
+        wanted = sorted(set(wanted))
+        known |= zip(wanted, problem.cuts(wanted), strict=True)
 
 
 def _useful(problem: Problem, most: int) -> int:
