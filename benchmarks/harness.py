@@ -24,6 +24,7 @@ SEQUENCES = {
     "random walk": lambda rng, size: rng.normal(size=size).cumsum(),
     "smooth wave": lambda rng, size: np.sin(np.linspace(0, 20, size)),
 }
+HEADINGS = ["work", "peer", "ours", "peer's", "ratio", "target", "met"]
 
 # Time a pair at least this often, and then for as long as the budget lasts. Both are arbitrary.
 ROUNDS = 3
@@ -46,7 +47,7 @@ class Row:
     within: float | None = None
     unit: str = "ms"
 
-    def cells(self) -> list[str]:
+    def cells(self) -> dict[str, str]:
         if self.faster is not None:
             ratio = self.peer / self.ours
             verdict = f"{ratio:.1f}x faster", f"at least {self.faster:g}x", ratio >= self.faster
@@ -57,7 +58,8 @@ class Row:
             verdict = f"{ratio:.2f}x as much", f"at most {self.within:g}x", ratio <= self.within
         *comparison, met = verdict
         figures = [f"{x:,.{2 if x < 100 else 0}f} {self.unit}" for x in (self.ours, self.peer)]
-        return [self.work, self.peer_name, *figures, *comparison, "yes" if met else "**no**"]
+        cells = [self.work, self.peer_name, *figures, *comparison, "yes" if met else "**no**"]
+        return dict(zip(HEADINGS, cells, strict=True))
 
 
 def column(shape: str, size: int) -> np.ndarray:
@@ -121,8 +123,11 @@ def run_python(*arguments: str, **environment: str) -> str:
     )
 
 
-def print_table(rows: Iterable[Row]) -> None:
-    print("| work | peer | ours | peer's | ratio | target | met |")
-    print("|---|---|--:|--:|--:|--:|---|")
-    for row in rows:
-        print("|", " | ".join(row.cells()), "|", flush=True)
+def print_table(rows: Iterable[Row | dict[str, str]]) -> None:
+    """Print timings, or any rows whose cells are keyed by their headings."""
+    for number, row in enumerate(rows):
+        cells = row.cells() if isinstance(row, Row) else row
+        if number == 0:
+            print("|", " | ".join(cells), "|")
+            print("|---" * len(cells) + "|")
+        print("|", " | ".join(cells.values()), "|", flush=True)
