@@ -5,12 +5,16 @@ from voptimal._engines.duckdb import register
 from voptimal._engines.polars import VOptimal
 from voptimal._errors import Error, InputError, LimitError
 from voptimal._fits.public import error_curve, frequencies, histogram, isotonic, segments
+from voptimal._selectivity.analyze import analyze
+from voptimal._selectivity.statistics import ColumnStatistics
 
 __all__ = [
+    "ColumnStatistics",
     "Error",
     "InputError",
     "LimitError",
     "VOptimal",
+    "analyze",
     "assign",
     "error_curve",
     "frequencies",

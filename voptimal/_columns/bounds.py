@@ -69,14 +69,14 @@ def comparable(
 
     The flag is set for text and categories, which have an order but no distances.
     """
-    bounds = _concatenate(_decode(lower), _decode(upper))
+    bounds = _concatenate(decoded(lower), decoded(upper))
     if bounds.null_count:
         raise InputError("the table has a null bound. Pass the result of a fit, unchanged.")
     if keys.null_count == len(keys) and not _is_ordered(keys):  # Nulls alone have no true type.
         keys = pa.nulls(len(keys), bounds.type)
-    bounds, keys = _localize(bounds, keys.type), _localize(keys, bounds.type)
-    family = _family(bounds.type)
-    if family is None or family != _family(keys.type):
+    bounds, keys = localized(bounds, keys.type), localized(keys, bounds.type)
+    family = family_of(bounds.type)
+    if family is None or family != family_of(keys.type):
         raise InputError(
             f"keys of type {keys.type} cannot be compared with bounds of type {lower.type}. "
             "Pass a column like the one that was fitted (`by`, if there was one), or cast the keys."
@@ -88,7 +88,7 @@ def comparable(
         ranks = pc.index_in(bounds, keys.dictionary)
         if not ranks.null_count and _in_order(ranks, offsets):
             categories = keys.dictionary
-    keys = _decode(keys)
+    keys = decoded(keys)
     if categories is not None:
         bounds, keys = _ranks(bounds, categories), _ranks(keys, categories)
     if not _in_order(bounds, offsets):
@@ -100,7 +100,7 @@ def comparable(
 
 
 def _in_order(bounds: pa.Array, offsets: np.ndarray) -> bool:
-    if _family(bounds.type) == "text":
+    if family_of(bounds.type) == "text":
         ticks = to_numpy(pc.rank(bounds, tiebreaker="dense"))
     else:
         ticks = to_ticks(bounds)
@@ -111,11 +111,11 @@ def _in_order(bounds: pa.Array, offsets: np.ndarray) -> bool:
     return bool(may_start[:-1].all() and (lower <= upper).all())
 
 
-def _family(type: pa.DataType) -> str | None:
+def family_of(type: pa.DataType) -> str | None:
     """Types of one family can be compared."""
     is_ = pa.types
     if is_.is_dictionary(type):
-        return _family(type.value_type)
+        return family_of(type.value_type)
     if is_number(type):
         return "number"
     if is_.is_timestamp(type) or is_.is_date(type):
@@ -137,7 +137,7 @@ def _concatenate(lower: pa.Array, upper: pa.Array) -> pa.Array:
         ) from None
 
 
-def _localize(array: pa.Array, other: pa.DataType) -> pa.Array:
+def localized(array: pa.Array, other: pa.DataType) -> pa.Array:
     """Against timestamps with a zone, a date stands for its midnight in that zone."""
     if not (pa.types.is_date(array.type) and getattr(other, "tz", None)):
         return array
@@ -149,7 +149,8 @@ def _is_ordered(array: pa.Array) -> bool:
     return pa.types.is_dictionary(array.type) and array.type.ordered
 
 
-def _decode(array: pa.Array) -> pa.Array:
+def decoded(array: pa.Array) -> pa.Array:
+    """Categories as their labels."""
     return array.dictionary_decode() if pa.types.is_dictionary(array.type) else array
 
 

@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass, replace
 from types import SimpleNamespace
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import pyarrow as pa
@@ -11,6 +11,9 @@ from numpy.typing import NDArray
 from voptimal._arrays import Flags, Floats, Ints
 from voptimal._columns.convert import from_numpy, storage_dtype, to_numpy, validity
 from voptimal._columns.schema import is_label
+
+if TYPE_CHECKING:
+    from voptimal._kernels.text import Text
 
 _TOP_BIT = np.int64(-(2**63))
 
@@ -112,6 +115,18 @@ def plain(data: NDArray[Any], dtype: type[np.generic]) -> NDArray[Any]:
         return data
     interface = {**data.__array_interface__, "data": (data.ctypes.data, False)}
     return np.asarray(SimpleNamespace(__array_interface__=interface, owner=data))
+
+
+def text_of(array: pa.Array) -> "Text":
+    """A string array as the kernels read it."""
+    from voptimal._kernels.text import Text
+
+    _, offsets, data = array.buffers()
+    if len(array) == 0:
+        return Text(np.empty(0, np.uint8), np.zeros(1, np.int64))
+    width = np.int64 if pa.types.is_large_string(array.type) else np.int32
+    starts = np.frombuffer(offsets, width, array.offset + len(array) + 1)[array.offset :]
+    return Text(plain(np.frombuffer(data or b"", np.uint8), np.uint8), plain(starts, np.int64))
 
 
 def _words(decimals: pa.Array) -> Ints:

@@ -82,7 +82,7 @@ def thresholds(
         middle = (Fraction(low) + Fraction(high)) * scale / 2
         return _float_floor(middle) if dtype.kind == "f" else math.floor(middle)
 
-    exact = list(map(threshold, _to_python(below), _to_python(above)))
+    exact = list(map(threshold, to_python(below), to_python(above)))
     if dtype.kind == "f":
         return np.array(exact, dtype), never
     span = 256**dtype.itemsize
@@ -116,7 +116,8 @@ def _float_floor(number: Fraction) -> float:
     return nearest if nearest <= number else math.nextafter(nearest, -math.inf)
 
 
-def _to_python(ticks: np.ndarray) -> list[float]:
+def to_python(ticks: np.ndarray) -> list[float]:
+    """Ticks as Python's own numbers."""
     if ticks.dtype.kind != "S":
         return list(ticks.tolist())
     width = ticks.dtype.itemsize

@@ -53,7 +53,7 @@ def _ceilings(units: Units, groups: Groups, block: int, counts: Ints) -> Floats:
     errors = np.full((len(edges), len(edges)), np.inf)  # [start, stop], in blocks.
     block_errors(units, groups.scales[0], edges, errors)
     # From below: the rest costs at least this, if the blocks that hold its cuts count for nothing.
-    rest = [errors[1:, -1]]
+    rest = [errors[1:, -1].copy()]
     for _ in range(1, counts[-1]):
         rest.append(np.minimum(rest[-1], (errors[1:, :-1] + rest[-1]).min(axis=1)))
     # From above: the best cuts that fall between blocks.

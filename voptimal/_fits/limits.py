@@ -15,6 +15,7 @@ ENVELOPE_STEPS = 1e10
 ENVELOPE_TRIAL = 1e8
 TOLERANCE_ROWS = 2 * 10**8
 CURVE_BUCKETS = 1000
+ESTIMATION_BUCKETS = 1000
 CURVE_CELLS = 5 * 10**9
 
 _FEWER_KEYS = "Round the key (`by`, or the values of a histogram) so that fewer are distinct"
@@ -76,6 +77,15 @@ def check_curve(rows: int, buckets: int, is_mixture: bool = False) -> None:
         raise LimitError(
             f"Comparing up to {buckets:,} buckets on {rows:,} rows is past the limit of "
             f"{CURVE_BUCKETS:,} buckets or about a minute's work. Pass a smaller `buckets`."
+        )
+
+
+def check_estimation(buckets: int) -> None:
+    """Refuses statistics whose search is too large: it is cubic in the buckets."""
+    if buckets > ESTIMATION_BUCKETS:
+        raise LimitError(
+            f"objective='q-error' with {buckets:,} buckets is past the limit of "
+            f"{ESTIMATION_BUCKETS:,}. Ask for fewer, or use another objective."
         )
 
 

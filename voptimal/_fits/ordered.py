@@ -72,6 +72,15 @@ class Ordered:
             return np.arange(len(self) + 1)
         return np.append(np.flatnonzero(~self.tied), len(self))
 
+    def frequencies(self) -> "Ordered":
+        """An entry for each distinct key, whose value is how often it occurs."""
+        starts, weights = self.unit_starts(), self.values.weights
+        sizes = np.diff(self.rows_before(starts))
+        often = np.add.reduceat(weights, starts[:-1]) if len(weights) else sizes * 1.0
+        keys = None if self.lower is None else self.lower[starts[:-1]]
+        values = Values(often.view(np.int64), NO_FLOATS, Scalars(True))
+        return Ordered(values, starts.searchsorted(self.groups), keys, keys, sizes=sizes)
+
     def rows_before(self, entries: Ints) -> Ints:
         """How many rows stand before each of these entries."""
         return entries if self.sizes is None else offsets_of(self.sizes)[entries]

@@ -5,7 +5,7 @@ from functools import cached_property
 
 import numpy as np
 
-from voptimal._arrays import NO_FLOATS, Floats, Ints
+from voptimal._arrays import Floats, Ints
 from voptimal._columns.rows import Rows
 from voptimal._fits import choosing, limits
 from voptimal._fits.binning import Binning, memory_reader, sample_of
@@ -36,7 +36,7 @@ class Problem:
             return Ordered(values, self._groups, first_row=self._span.start)
         codes = values.codes if keys is self._rows.values else keys.codes[self._span]
         ordered = in_key_order(values, codes, keys.is_float, self._groups)
-        return _frequencies(ordered) if self.options.fit == "frequencies" else ordered
+        return ordered.frequencies() if self.options.fit == "frequencies" else ordered
 
     def cuts(self, counts: list[int]) -> list[Cut]:
         """The optimum for each number of buckets, which must rise."""
@@ -85,13 +85,3 @@ class Problem:
         size = min(counts[-1] * math.isqrt(len(codes)) // 4 + 2048, len(codes) // 16)
         binning = Binning(memory_reader(*self._values[:2]), ruler.is_float, sample_of(codes), size)
         return BlockSearch(binning.first_blocks(), binning.summarise, ruler.is_float).cuts(counts)
-
-
-def _frequencies(ordered: Ordered) -> Ordered:
-    """An entry for each distinct key, whose value is how often it occurs."""
-    starts, weights = ordered.unit_starts(), ordered.values.weights
-    sizes = np.diff(ordered.rows_before(starts))
-    often = np.add.reduceat(weights, starts[:-1]) if len(weights) else sizes * 1.0
-    keys = None if ordered.lower is None else ordered.lower[starts[:-1]]
-    values = Values(often.view(np.int64), NO_FLOATS, Scalars(True))
-    return Ordered(values, starts.searchsorted(ordered.groups), keys, keys, sizes=sizes)

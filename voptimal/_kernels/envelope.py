@@ -48,7 +48,7 @@ class Room(NamedTuple):
 def empty_room(units: int, buckets: int) -> Room:
     """Room for that many units and buckets. Little of `pieces` is ever touched."""
     return Room(
-        np.empty((2, min(4 * units, 1 << 18) + 8, 8)),
+        np.empty((2, min(64 * units, 1 << 18) + 8, 8)),
         np.empty((units + 1, 5)),
         np.empty((units, 5)),
         np.empty((2, units + 1)),
@@ -111,6 +111,7 @@ def _advance(
     fresh = point[0], point[1], point[2], point[3], flat
     count, least, chosen = 0, flat, float(start)
     is_open, edge = flat < np.inf, -np.inf  # The new start owns the levels from `edge` on.
+    covered = -np.inf
     for index in range(len(old)):
         run, piece = _read(old, index), old[index]
         low, high, slack, ends_early = piece[_LOW], piece[_HIGH], flat - run[4], False
@@ -119,12 +120,14 @@ def _advance(
             radius = math.sqrt(max(slack, 0.0) / run[3])
             is_open, ends_early = is_open or run[2] - radius > low, run[2] + radius < high
             low, high = max(low, run[2] - radius), min(high, run[2] + radius)
-            if low >= high:
-                is_open = True
-                continue
+        if low >= high:
+            is_open = True
+            continue
         away = distance(units.ruler, run[0], point[0], scale)
         margin = abs(away) * _MARGIN
         if is_open:
+            # Seen from afar, gaps blur into one. Overlapping copies would double at each step.
+            edge, covered = max(edge, covered), max(covered, low - away + margin)
             _write_piece(new, count, fresh, start, edge, low - away + margin)
             count += 1
         is_open, edge = ends_early, high - away - margin

@@ -101,26 +101,26 @@ def midrange_levels(values: Values, edges: Ints, levels: Levels) -> None:
     for bucket in range(len(edges) - 1):
         start, stop = edges[bucket], edges[bucket + 1]
         scale = _scale_for(levels, bucket, extent(values, start, stop)[0])
-        anchor, shift, error = codes[start], 0.0, 0.0
+        anchor, anchor_weight, shift, error = codes[start], np.inf, 0.0, 0.0
         while True:  # Newton's method: the two rows that disagree most at this error give the next.
             high = low = start
-            total = 0.0
+            allowed, total = error * (1 + 1e-14), 0.0  # Or rounding would pick the same two again.
             for row in range(start, stop):
-                slack, total = error / weight_of(weights, row), total + weight_of(weights, row)
+                slack, total = allowed / weight_of(weights, row), total + weight_of(weights, row)
                 above = ruler.scaled_difference(codes[high], codes[row], scale)
                 below = ruler.scaled_difference(codes[row], codes[low], scale)
-                high = row if above > slack - error / weight_of(weights, high) else high
-                low = row if below > slack - error / weight_of(weights, low) else low
-            heavy, light = (
-                (high, low) if weight_of(weights, high) > weight_of(weights, low) else (low, high)
-            )
-            share = weight_of(weights, light) / (
-                weight_of(weights, light) + weight_of(weights, heavy)
-            )
+                high = row if above > slack - allowed / weight_of(weights, high) else high
+                low = row if below > slack - allowed / weight_of(weights, low) else low
+            heavy = high if weight_of(weights, high) > weight_of(weights, low) else low
+            weight, light = weight_of(weights, heavy), weight_of(weights, high + low - heavy)
             width = ruler.scaled_difference(codes[low], codes[high], scale)
-            if width * share * weight_of(weights, heavy) <= error:
+            reach = width * (light / (light + weight))
+            is_worse = reach * weight > allowed
+            if is_worse or weight > anchor_weight:  # The heavier row places the level more finely.
+                error, reach = (reach * weight, reach) if is_worse else (error, error / weight)
+                anchor, anchor_weight = codes[heavy], weight
+                shift = 0.0 if high == low else reach if heavy == low else -reach
+            if not is_worse:
                 break
-            anchor, error = codes[heavy], width * share * weight_of(weights, heavy)
-            shift = width * share if heavy == low else -width * share
         levels.weight[bucket], levels.anchor[bucket] = total, anchor
         levels.shift[bucket], levels.error[bucket] = shift, error

@@ -1,0 +1,207 @@
+"""Where keys stand among a few sorted values of a column, its knots: exactly, whatever their type.
+
+A key's *slot* is 2k + 1 if it is knot k, and 2k if it is in the gap before that knot.
+The text kernels are imported inside the functions, so that numbers need no numba.
+"""
+
+from typing import TYPE_CHECKING, Any, NamedTuple
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
+from numpy.typing import NDArray
+
+from voptimal._arrays import Flags, Floats, Ints
+from voptimal._columns.bounds import decoded, family_of, localized
+from voptimal._columns.codes import Column, text_of
+from voptimal._columns.convert import to_numpy, validity
+from voptimal._columns.gaps import tick_size, to_python, to_ticks
+from voptimal._errors import InputError
+
+if TYPE_CHECKING:
+    from voptimal._kernels.text import Text
+
+_CLASSES = [range(ord(first) + 1, ord(last) + 2) for first, last in ("09", "AZ", "az")]
+_MODELLED_POSITIONS = 256
+
+
+class Keys(NamedTuple):
+    """Keys, each rounded down to a value that the column can hold."""
+
+    points: Any
+    exact: Flags  # Whether it needed no rounding.
+    null: Flags
+    void: Flags  # NaN, or an unknown category: it equals nothing and bounds nothing.
+
+
+class NumberLine:
+    """Numbers, temporal types and ordered categories."""
+
+    def __init__(self, knots: pa.Array) -> None:
+        self._type = knots.type
+        self._categories = knots.dictionary if pa.types.is_dictionary(knots.type) else None
+        self.points = _numbers(knots if self._categories is None else knots.indices)
+
+    def read(self, keys: pa.Array) -> Keys:
+        """Brings keys of any comparable type onto the line."""
+        keys, type = decoded(keys), self._type
+        null = _nulls(keys)
+        if self._categories is not None:
+            ranks = pc.index_in(_comparable(keys, type.value_type), self._categories)
+            return Keys(_numbers(ranks), ~null, null, _nulls(ranks) & ~null)
+        keys = _comparable(keys, type)
+        points, scale = np.where(null, 0, _numbers(keys)), tick_size(keys.type) / tick_size(type)
+        void = points != points
+        if self.points.dtype.kind == "f":
+            floats = points.astype(np.float64) * scale.numerator / scale.denominator
+            return Keys(floats, ~null, null, void)
+        if points.dtype.kind == "f":  # As in SQL, the float 0.1 equals the decimal 0.10.
+            points = np.clip(np.where(void, 0, points), -1e100, 1e100)
+            nearest = np.rint(points * float(scale))
+            back = nearest / float(scale)
+            floor = nearest - (back > points)
+            small = np.abs(floor).max(initial=0) < 2**62
+            whole = floor.astype(np.int64) if small else np.frompyfunc(int, 1, 1)(floor)
+            return Keys(whole, back == points, null, void)
+        greatest = max(-int(points.min(initial=0)), int(points.max(initial=1)))
+        if max(greatest * scale.numerator, scale.denominator) >= 2**63 - 1:
+            points = points.astype(object)
+        points = points * scale.numerator
+        return Keys(points // scale.denominator, points % scale.denominator == 0, null, void)
+
+    def round_up(self, keys: Keys) -> Any:
+        """The least values that the column can hold, and that are not below the keys."""
+        return keys.points + ~keys.exact * ~keys.null
+
+    def slots(self, points: Any) -> Ints:
+        """Each point's slot."""
+        return self.points.searchsorted(points) + self.points.searchsorted(points, "right")
+
+    def fractions(self, points: Any, lows: Ints, highs: Ints) -> Floats:
+        """How far each point lies from one knot to another; NaN where that has no answer."""
+        low, high = self.points[lows], self.points[highs]
+        with np.errstate(all="ignore"):
+            if low.dtype.kind == "f":
+                shrink = np.where(np.isinf(high - low), 0.5, 1.0)
+                fraction = (points * shrink - low * shrink) / (high * shrink - low * shrink)
+                return np.where(np.isinf(low) | np.isinf(high), np.nan, fraction)
+            if object in (low.dtype, points.dtype):
+                low = low.astype(object)
+                return (points - low).astype(np.float64) / (high - low).astype(np.float64)
+            return (points - low).view(np.uint64) / (high - low).view(np.uint64)
+
+    def compare(self, one: Any, other: Any) -> tuple[Flags, Flags]:
+        """Where the one is less than the other, and where they are equal."""
+        return one < other, one == other
+
+
+class TextLine:
+    """Text, in the order of its bytes."""
+
+    def __init__(self, knots: pa.Array) -> None:
+        self.points, self._knots = knots.cast(pa.large_string()), text_of(knots)
+        self._shares = _symbol_shares(self._knots)
+
+    def read(self, keys: pa.Array) -> Keys:
+        """Brings text keys onto the line."""
+        keys = _comparable(decoded(keys), self.points.type).cast(self.points.type)
+        null = _nulls(keys)
+        return Keys(keys.fill_null("") if null.any() else keys, ~null, null, np.zeros_like(null))
+
+    def round_up(self, keys: Keys) -> Any:
+        """The keys themselves."""
+        return keys.points
+
+    def slots(self, points: pa.Array) -> Ints:
+        """Each point's slot."""
+        from voptimal._kernels.text import text_slots
+
+        slots = np.empty(len(points), np.int64)
+        text_slots(self._knots, text_of(points), slots)
+        return slots
+
+    def fractions(self, points: pa.Array, lows: Ints, highs: Ints) -> Floats:
+        """How far each point lies from one knot to another; NaN where that has no answer."""
+        from voptimal._kernels.text import text_fractions
+
+        fractions = np.empty(len(points))
+        text_fractions(self._knots, lows, highs, text_of(points), self._shares, fractions)
+        return fractions
+
+    def compare(self, one: pa.Array, other: pa.Array) -> tuple[Flags, Flags]:
+        """Where the one is less than the other, and where they are equal."""
+        return to_numpy(pc.less(one, other)), to_numpy(pc.equal(one, other))
+
+
+def line_of(knots: pa.Array) -> NumberLine | TextLine:
+    """The line through sorted, distinct values."""
+    return TextLine(knots) if _is_text(knots.type) else NumberLine(knots)
+
+
+def gaps_of(column: Column, codes: Ints) -> Floats:
+    """The distance from each of some sorted codes to the next, in any one unit."""
+    if column.labels is not None and _is_text(column.type):
+        from voptimal._kernels.text import text_gaps
+
+        sample = column.decode(codes[:: len(codes) // 256 + 1])
+        gap = np.empty(len(codes) - 1)
+        text_gaps(text_of(column.labels), codes.copy(), _symbol_shares(text_of(sample)), gap)
+        return gap
+    if (limbs := column.limbs) is not None:
+        return np.diff(limbs[codes], axis=0) @ 2.0 ** (32 * np.arange(limbs.shape[1])[::-1])
+    if column.is_float:
+        return np.diff(codes.view(np.float64) / 2)
+    return np.diff(codes).view(np.uint64).astype(np.float64)
+
+
+def _symbol_shares(text: "Text") -> Floats:
+    """How likely each symbol is at each position, as running sums that floats hold exactly.
+
+    A position that never varies, as in a shared prefix, then takes almost no room on the line.
+    """
+    from voptimal._kernels.text import SYMBOLS, count_symbols
+
+    longest = int(np.diff(text.offsets).max(initial=0))
+    counts = np.zeros((min(longest + 2, _MODELLED_POSITIONS), SYMBOLS))
+    count_symbols(text, counts)
+    for members in _CLASSES:  # A few digits or letters suggest the others.
+        counts[:, members] += 0.25 * ((counts[:, members] > 0).sum(axis=1, keepdims=True) > 2)
+    counts += 1e-4
+    shares = np.zeros((len(counts), SYMBOLS + 1))
+    shares[:, 1:] = np.cumsum(counts, axis=1) / counts.sum(axis=1, keepdims=True)
+    return np.rint(shares * 2.0**40) / 2.0**40
+
+
+def _numbers(array: pa.Array) -> NDArray[Any]:
+    """Ticks as float64, int64 or Python integers."""
+    ticks = to_ticks(array) if len(array) else np.empty(0, np.int64)
+    if pa.types.is_floating(array.type):
+        return ticks.astype(np.float64, copy=False)
+    if ticks.dtype.kind == "S" or (ticks.dtype.kind == "u" and ticks.max() >= 2**63):
+        return np.array(to_python(ticks), object)
+    return ticks.astype(np.int64, copy=False)
+
+
+def _comparable(keys: pa.Array, type: pa.DataType) -> pa.Array:
+    if keys.null_count == len(keys):
+        return pa.nulls(len(keys), type)
+    if _is_text(keys.type) and family_of(type) != "text":
+        try:
+            return keys.cast(type)
+        except pa.ArrowException as error:
+            raise InputError(f"{error}. Pass bounds of the column's type, {type}.") from None
+    keys = localized(keys, type)
+    if family_of(keys.type) != family_of(type):
+        raise InputError(
+            f"a value of type {keys.type} cannot be compared with a column of type {type}. "
+            "Cast it to that type."
+        )
+    return keys
+
+
+def _is_text(type: pa.DataType) -> bool:
+    return bool(pa.types.is_string(type) or pa.types.is_large_string(type))
+
+
+def _nulls(array: pa.Array) -> Flags:
+    return np.zeros(len(array), np.bool_) if (valid := validity(array)) is None else ~valid

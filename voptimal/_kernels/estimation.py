@@ -1,0 +1,132 @@
+"""The buckets from which row counts are estimated best. docs/selectivity.md explains the cost."""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from voptimal._arrays import Flags, Floats, Ints
+from voptimal._kernels.jit import helper, kernel
+from voptimal._kernels.lanes import LANES, lesser, load, store
+
+# A stretch of values is known by sums over its rows. X is the distance from its first value, R the
+# rank among its rows, and L the log of the value's frequency. D_ sums are over distinct values.
+_FIELDS = 15
+_ROWS, _DISTINCT, _X, _XX, _R, _RR, _XR, _L, _LL, _D_L, _D_LL = range(11)
+_WIDTH, _LEAD, _BELOW, _ABOVE = range(11, _FIELDS)
+
+
+class Distinct(NamedTuple):
+    """A column's distinct values."""
+
+    rows: Floats
+    log_rows: Floats
+    gap: Floats  # To the next value, as a share of the column's range.
+
+
+@helper
+def _summarise(values: Distinct, common: Flags, cuts: Ints, stretches: Floats) -> float:
+    """Sums the values between each two cuts, but for the common ones. Returns all the rows."""
+    seen = lead = 0.0
+    for index in range(len(cuts) - 1):
+        rows = distinct = x = sum_x = xx = sum_r = rr = xr = sum_l = ll = d_l = d_ll = 0.0
+        sums = stretches[index]
+        for value in range(cuts[index], cuts[index + 1]):
+            often, log = values.rows[value], values.log_rows[value]
+            if not common[value]:
+                if distinct:
+                    x += lead
+                else:
+                    sums[_LEAD], sums[_BELOW] = lead, seen
+                rank, lead = rows + often / 2, 0.0
+                rows, distinct, sums[_ABOVE] = rows + often, distinct + 1, seen + often
+                sum_x, xx, xr = sum_x + often * x, xx + often * x * x, xr + often * x * rank
+                sum_r, rr = sum_r + often * rank, rr + often * rank * rank
+                sum_l, ll = sum_l + often * log, ll + often * log * log
+                d_l, d_ll = d_l + log, d_ll + log * log
+            seen, lead = seen + often, lead + values.gap[value]
+        sums[_ROWS], sums[_DISTINCT], sums[_WIDTH], sums[_X], sums[_XX] = (
+            rows,
+            distinct,
+            x,
+            sum_x,
+            xx,
+        )
+        sums[_R], sums[_RR], sums[_XR], sums[_L], sums[_LL] = sum_r, rr, xr, sum_l, ll
+        sums[_D_L], sums[_D_LL] = d_l, d_ll
+    return seen
+
+
+@helper
+def _extend(bucket: Floats, added: Floats) -> None:
+    rows = added[_ROWS]
+    x, rank = bucket[_WIDTH] + added[_LEAD] if bucket[_DISTINCT] else 0.0, bucket[_ROWS]
+    if not bucket[_DISTINCT]:
+        bucket[_BELOW] = added[_BELOW]
+    bucket[_XX] += x * (2 * added[_X] + x * rows)
+    bucket[_RR] += rank * (2 * added[_R] + rank * rows)
+    bucket[_XR] += x * (added[_R] + rank * rows) + rank * added[_X]
+    bucket[_X] += x * rows
+    bucket[_R] += rank * rows
+    for field in range(_WIDTH):
+        bucket[field] += added[field]
+    bucket[_WIDTH], bucket[_ABOVE] = x + added[_WIDTH], added[_ABOVE]
+
+
+@helper
+def _cost(bucket: Floats, all_rows: float, all_distinct: int) -> float:
+    rows, distinct, width = bucket[_ROWS], bucket[_DISTINCT], bucket[_WIDTH]
+    if distinct < 2:
+        return 0.0
+    mean = rows / distinct
+    log = math.log(mean)
+    by_row = max(bucket[_LL] - log * (2 * bucket[_L] - log * rows), 0.0)
+    by_value = max(bucket[_D_LL] - log * (2 * bucket[_D_L] - log * distinct), 0.0)
+    slope = (rows - mean) / width
+    squares = bucket[_RR] - slope * (2 * bucket[_XR] - slope * bucket[_XX])
+    squares += mean * (slope * bucket[_X] - bucket[_R] + mean * rows / 4)
+    rank_error = math.sqrt(max(squares, 0.0) / rows)
+    tail = min(bucket[_BELOW], max(all_rows - bucket[_ABOVE], 0.0)) + rows / 2
+    ranges = (1 + 100 * rows / all_rows) / all_rows + (3 * width + 0.03 * rows / tail) / tail
+    equalities = math.sqrt(rows * by_row) / all_rows
+    equalities += 0.5 * math.sqrt(distinct * by_value) / all_distinct
+    return equalities + rank_error * ranges
+
+
+@kernel
+def cut_for_estimates(values: Distinct, common: Flags, cuts: Ints, path: Ints) -> float:
+    """Fills `path` with the best of the `cuts` for each bucket to start at. Returns their cost.
+
+    The cost is not Monge, so this is Fisher's method. A bucket may be empty.
+    """
+    size, buckets = len(cuts) - 1, len(path)
+    stretches, bucket, lanes = np.empty((size, _FIELDS)), np.empty(_FIELDS), np.empty(LANES)
+    all_rows = _summarise(values, common, cuts, stretches)
+    costs, best = np.empty((size + 1, size + 1 + LANES)), np.empty((buckets + 1, size + 1 + LANES))
+    for layer in range(buckets + 1):
+        for stop in range(size + 1 + LANES):
+            best[layer, stop] = 0.0 if stop == size else np.inf
+    for start in range(size - 1, -1, -1):
+        row, cost = costs[start], 0.0
+        for field in range(_FIELDS):
+            bucket[field] = 0.0
+        for stop in range(start + 1, size + 1 + LANES):
+            if stop <= size and stretches[stop - 1, _DISTINCT]:
+                _extend(bucket, stretches[stop - 1])
+                cost = _cost(bucket, all_rows, len(common))
+            row[stop] = cost
+        for layer in range(1, buckets + 1):
+            rest = best[layer - 1]
+            least = load(row, start + 1) + load(rest, start + 1)
+            for stop in range(start + 1 + LANES, size + 1, LANES):
+                least = lesser(least, load(row, stop) + load(rest, stop))
+            store(lanes, 0, least)
+            for lane in range(LANES):
+                best[layer, start] = min(best[layer, start], lanes[lane])
+    start = 0
+    for layer in range(buckets, 0, -1):
+        path[buckets - layer], stop = cuts[start], size
+        while stop > start + 1 and costs[start, stop] + best[layer - 1, stop] > best[layer, start]:
+            stop -= 1
+        start = stop
+    return float(best[buckets, 0])

@@ -1,0 +1,1 @@
+"""Statistics from which a query planner estimates row counts."""

@@ -1,0 +1,51 @@
+"""Builds a column's statistics."""
+
+from typing import Any
+
+import numpy as np
+
+from voptimal._arrays import Ints
+from voptimal._columns.convert import to_arrow
+from voptimal._columns.rows import read_rows
+from voptimal._columns.schema import check_value_type
+from voptimal._fits.options import check_choice, whole_number
+from voptimal._selectivity.statistics import ColumnStatistics
+
+
+def analyze(
+    values: Any, buckets: int = 100, *, weights: Any = None, objective: str = "q-error"
+) -> ColumnStatistics:
+    """Summarises a column in the room of `buckets` buckets, for estimates of row counts.
+
+    >>> import voptimal
+    >>> stats = voptimal.analyze([1, 2, 2, 3, 50, None])
+    >>> stats.estimate(2, 10), stats.nulls
+    (3.0, 1)
+    """
+    return analyze_groups(values, None, buckets, objective, weights)[0]
+
+
+def check_options(buckets: Any, objective: Any) -> None:
+    """Refuses options that `analyze` cannot take."""
+    whole_number(buckets, "buckets")
+    check_choice(objective, "objective", ("q-error", "frequency", "value"))
+
+
+def analyze_groups(
+    values: Any, offsets: Ints | None, buckets: int, objective: str, weights: Any = None
+) -> list[ColumnStatistics]:
+    """The statistics of each group of a flat column. Without `offsets` it is one group."""
+    check_options(buckets, objective)
+    values = to_arrow(values, "values")
+    if objective == "value":
+        check_value_type(values.type)
+    rows = read_rows("frequencies", values, offsets, None, weights)
+    nulls: Any = np.diff(rows.input_offsets) - np.diff(rows.offsets)
+    if weights is not None and rows.kept is not None:
+        missing = np.ma.array(np.zeros(len(values), np.int8), mask=rows.kept)
+        skipped = read_rows("frequencies", missing, offsets, None, weights)
+        groups = np.repeat(np.arange(len(nulls)), np.diff(skipped.offsets))
+        nulls = np.ldexp(np.bincount(groups, skipped.weights, len(nulls)), skipped.weight_exponent)
+    from voptimal._selectivity.building import build
+
+    return build(rows, nulls.tolist(), int(buckets), objective)
