@@ -1,4 +1,7 @@
-"""Names for the plain arrays that pass between the layers."""
+"""The plain arrays that pass between the layers."""
+
+from types import SimpleNamespace
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
@@ -10,6 +13,19 @@ Flags = NDArray[np.bool_]
 # An optional array is empty rather than None, so that a kernel keeps one signature.
 NO_FLOATS: Floats = np.empty(0)
 NO_FLAGS: Flags = np.empty(0, np.bool_)
+
+
+def plain(data: NDArray[Any], dtype: type[np.generic]) -> NDArray[Any]:
+    """`data` as the one kind of array that the kernels are compiled for, copied only if need be.
+
+    numba compiles again for a read-only array, so the flag is hidden. No kernel writes to input.
+    """
+    with np.errstate(invalid="ignore"):  # A null slot may hold a signalling NaN.
+        data = np.require(data, dtype, ["C", "A"])
+    if data.flags.writeable:
+        return data
+    interface = {**data.__array_interface__, "data": (data.ctypes.data, False)}
+    return np.asarray(SimpleNamespace(__array_interface__=interface, owner=data))
 
 
 def offsets_of(sizes: NDArray[np.integer] | Flags | list[int]) -> Ints:

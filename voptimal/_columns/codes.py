@@ -1,19 +1,13 @@
 """Every column type as 64-bit codes, and back, with nothing rounded on the way."""
 
 from dataclasses import dataclass, replace
-from types import SimpleNamespace
-from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import pyarrow as pa
-from numpy.typing import NDArray
 
-from voptimal._arrays import Flags, Floats, Ints
+from voptimal._arrays import Flags, Floats, Ints, plain
 from voptimal._columns.convert import from_numpy, storage_dtype, to_numpy, validity
 from voptimal._columns.schema import is_label
-
-if TYPE_CHECKING:
-    from voptimal._kernels.text import Text
 
 _TOP_BIT = np.int64(-(2**63))
 
@@ -29,6 +23,7 @@ class Column:
     codes: Ints
     type: pa.DataType
     labels: pa.Array | None = None
+    label_rows: Ints | None = None  # Where in `labels` each rank is, if they are not in order.
 
     @property
     def is_float(self) -> bool:
@@ -55,7 +50,8 @@ class Column:
             if pa.types.is_dictionary(self.type):
                 indices = from_numpy(codes.astype(storage_dtype(self.type.index_type)))
                 return pa.DictionaryArray.from_arrays(indices, self.labels, ordered=True)
-            return self.labels.take(from_numpy(codes))
+            rows = codes if self.label_rows is None else self.label_rows[codes]
+            return self.labels.take(from_numpy(rows))
         if pa.types.is_boolean(self.type):
             return from_numpy(codes != 0)
         if self.type.bit_width > 64:
@@ -90,7 +86,7 @@ def encode(array: pa.Array) -> Column:
     if pa.types.is_dictionary(type):
         return Column(to_numpy(array.indices).astype(np.int64), type, array.dictionary)
     if is_label(type):
-        return _ranked(array)
+        return _ranked_text(array)
     if type.bit_width > 64:
         words = _words(array)
         fits = (words[:, 1:] == words[:, :1] >> 63).all(axis=1)
@@ -104,37 +100,26 @@ def encode(array: pa.Array) -> Column:
     return Column(data.view(np.int64), type)
 
 
-def plain(data: NDArray[Any], dtype: type[np.generic]) -> NDArray[Any]:
-    """`data` as the one kind of array that the kernels are compiled for, copied only if need be.
-
-    numba compiles again for a read-only array, so the flag is hidden. No kernel writes to input.
-    """
-    with np.errstate(invalid="ignore"):  # A null slot may hold a signalling NaN.
-        data = np.require(data, dtype, ["C", "A"])
-    if data.flags.writeable:
-        return data
-    interface = {**data.__array_interface__, "data": (data.ctypes.data, False)}
-    return np.asarray(SimpleNamespace(__array_interface__=interface, owner=data))
-
-
-def text_of(array: pa.Array) -> "Text":
-    """A string array as the kernels read it."""
-    from voptimal._kernels.text import Text
-
-    _, offsets, data = array.buffers()
-    if len(array) == 0:
-        return Text(np.empty(0, np.uint8), np.zeros(1, np.int64))
-    width = np.int64 if pa.types.is_large_string(array.type) else np.int32
-    starts = np.frombuffer(offsets, width, array.offset + len(array) + 1)[array.offset :]
-    return Text(plain(np.frombuffer(data or b"", np.uint8), np.uint8), plain(starts, np.int64))
-
-
 def _words(decimals: pa.Array) -> Ints:
     width = decimals.type.bit_width // 64
     if len(decimals) == 0:
         return np.empty((0, width), np.int64)
     buffer, skipped = decimals.buffers()[1], decimals.offset * width * 8
     return np.frombuffer(buffer, np.int64, len(decimals) * width, skipped).reshape(-1, width)
+
+
+def _ranked_text(array: pa.Array) -> Column:
+    from voptimal._columns.text import ranked_text
+
+    # Hashing first is quicker unless nearly every string is distinct.
+    sample = array.take(from_numpy(np.arange(0, len(array), len(array) // 8192 + 1)))
+    if len(sample.unique()) > 0.99 * len(sample):
+        ranks, rows = ranked_text(array)
+        return Column(ranks, array.type, array, rows)
+    encoded = array.dictionary_encode()
+    ranks, rows = ranked_text(encoded.dictionary)
+    codes = np.append(ranks, 0).take(to_numpy(encoded.indices), mode="clip")
+    return Column(codes, array.type, encoded.dictionary, rows)
 
 
 def _ranked(array: pa.Array) -> Column:

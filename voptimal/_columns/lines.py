@@ -1,10 +1,9 @@
 """Where keys stand among a few sorted values of a column, its knots: exactly, whatever their type.
 
 A key's *slot* is 2k + 1 if it is knot k, and 2k if it is in the gap before that knot.
-The text kernels are imported inside the functions, so that numbers need no numba.
 """
 
-from typing import TYPE_CHECKING, Any, NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 import pyarrow as pa
@@ -13,16 +12,11 @@ from numpy.typing import NDArray
 
 from voptimal._arrays import Flags, Floats, Ints
 from voptimal._columns.bounds import decoded, family_of, localized
-from voptimal._columns.codes import Column, text_of
+from voptimal._columns.codes import Column
 from voptimal._columns.convert import to_numpy, validity
 from voptimal._columns.gaps import tick_size, to_python, to_ticks
+from voptimal._columns.schema import is_text
 from voptimal._errors import InputError
-
-if TYPE_CHECKING:
-    from voptimal._kernels.text import Text
-
-_CLASSES = [range(ord(first) + 1, ord(last) + 2) for first, last in ("09", "AZ", "az")]
-_MODELLED_POSITIONS = 256
 
 
 class Keys(NamedTuple):
@@ -45,11 +39,11 @@ class NumberLine:
     def read(self, keys: pa.Array) -> Keys:
         """Brings keys of any comparable type onto the line."""
         keys, type = decoded(keys), self._type
-        null = _nulls(keys)
+        null = nulls_of(keys)
         if self._categories is not None:
-            ranks = pc.index_in(_comparable(keys, type.value_type), self._categories)
-            return Keys(_numbers(ranks), ~null, null, _nulls(ranks) & ~null)
-        keys = _comparable(keys, type)
+            ranks = pc.index_in(comparable_keys(keys, type.value_type), self._categories)
+            return Keys(_numbers(ranks), ~null, null, nulls_of(ranks) & ~null)
+        keys = comparable_keys(keys, type)
         points, scale = np.where(null, 0, _numbers(keys)), tick_size(keys.type) / tick_size(type)
         void = points != points
         if self.points.dtype.kind == "f":
@@ -95,81 +89,13 @@ class NumberLine:
         return one < other, one == other
 
 
-class TextLine:
-    """Text, in the order of its bytes."""
-
-    def __init__(self, knots: pa.Array) -> None:
-        self.points, self._knots = knots.cast(pa.large_string()), text_of(knots)
-        self._shares = _symbol_shares(self._knots)
-
-    def read(self, keys: pa.Array) -> Keys:
-        """Brings text keys onto the line."""
-        keys = _comparable(decoded(keys), self.points.type).cast(self.points.type)
-        null = _nulls(keys)
-        return Keys(keys.fill_null("") if null.any() else keys, ~null, null, np.zeros_like(null))
-
-    def round_up(self, keys: Keys) -> Any:
-        """The keys themselves."""
-        return keys.points
-
-    def slots(self, points: pa.Array) -> Ints:
-        """Each point's slot."""
-        from voptimal._kernels.text import text_slots
-
-        slots = np.empty(len(points), np.int64)
-        text_slots(self._knots, text_of(points), slots)
-        return slots
-
-    def fractions(self, points: pa.Array, lows: Ints, highs: Ints) -> Floats:
-        """How far each point lies from one knot to another; NaN where that has no answer."""
-        from voptimal._kernels.text import text_fractions
-
-        fractions = np.empty(len(points))
-        text_fractions(self._knots, lows, highs, text_of(points), self._shares, fractions)
-        return fractions
-
-    def compare(self, one: pa.Array, other: pa.Array) -> tuple[Flags, Flags]:
-        """Where the one is less than the other, and where they are equal."""
-        return to_numpy(pc.less(one, other)), to_numpy(pc.equal(one, other))
-
-
-def line_of(knots: pa.Array) -> NumberLine | TextLine:
-    """The line through sorted, distinct values."""
-    return TextLine(knots) if _is_text(knots.type) else NumberLine(knots)
-
-
 def gaps_of(column: Column, codes: Ints) -> Floats:
     """The distance from each of some sorted codes to the next, in any one unit."""
-    if column.labels is not None and _is_text(column.type):
-        from voptimal._kernels.text import text_gaps
-
-        sample = column.decode(codes[:: len(codes) // 256 + 1])
-        gap = np.empty(len(codes) - 1)
-        text_gaps(text_of(column.labels), codes.copy(), _symbol_shares(text_of(sample)), gap)
-        return gap
     if (limbs := column.limbs) is not None:
         return np.diff(limbs[codes], axis=0) @ 2.0 ** (32 * np.arange(limbs.shape[1])[::-1])
     if column.is_float:
         return np.diff(codes.view(np.float64) / 2)
     return np.diff(codes).view(np.uint64).astype(np.float64)
-
-
-def _symbol_shares(text: "Text") -> Floats:
-    """How likely each symbol is at each position, as running sums that floats hold exactly.
-
-    A position that never varies, as in a shared prefix, then takes almost no room on the line.
-    """
-    from voptimal._kernels.text import SYMBOLS, count_symbols
-
-    longest = int(np.diff(text.offsets).max(initial=0))
-    counts = np.zeros((min(longest + 2, _MODELLED_POSITIONS), SYMBOLS))
-    count_symbols(text, counts)
-    for members in _CLASSES:  # A few digits or letters suggest the others.
-        counts[:, members] += 0.25 * ((counts[:, members] > 0).sum(axis=1, keepdims=True) > 2)
-    counts += 1e-4
-    shares = np.zeros((len(counts), SYMBOLS + 1))
-    shares[:, 1:] = np.cumsum(counts, axis=1) / counts.sum(axis=1, keepdims=True)
-    return np.rint(shares * 2.0**40) / 2.0**40
 
 
 def _numbers(array: pa.Array) -> NDArray[Any]:
@@ -182,10 +108,11 @@ def _numbers(array: pa.Array) -> NDArray[Any]:
     return ticks.astype(np.int64, copy=False)
 
 
-def _comparable(keys: pa.Array, type: pa.DataType) -> pa.Array:
+def comparable_keys(keys: pa.Array, type: pa.DataType) -> pa.Array:
+    """Keys that can be compared with a column of `type`. Text is read as that type."""
     if keys.null_count == len(keys):
         return pa.nulls(len(keys), type)
-    if _is_text(keys.type) and family_of(type) != "text":
+    if is_text(keys.type) and family_of(type) != "text":
         try:
             return keys.cast(type)
         except pa.ArrowException as error:
@@ -199,9 +126,6 @@ def _comparable(keys: pa.Array, type: pa.DataType) -> pa.Array:
     return keys
 
 
-def _is_text(type: pa.DataType) -> bool:
-    return bool(pa.types.is_string(type) or pa.types.is_large_string(type))
-
-
-def _nulls(array: pa.Array) -> Flags:
+def nulls_of(array: pa.Array) -> Flags:
+    """Which slots are null."""
     return np.zeros(len(array), np.bool_) if (valid := validity(array)) is None else ~valid

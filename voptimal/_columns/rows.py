@@ -8,8 +8,8 @@ from typing import Any
 import numpy as np
 import pyarrow as pa
 
-from voptimal._arrays import NO_FLOATS, Flags, Floats, Ints
-from voptimal._columns.codes import Column, encode, plain
+from voptimal._arrays import NO_FLOATS, Flags, Floats, Ints, plain
+from voptimal._columns.codes import Column, encode
 from voptimal._columns.convert import to_arrow, validity
 from voptimal._columns.schema import bucket_schema, is_number
 from voptimal._errors import InputError, LimitError

@@ -21,11 +21,15 @@ def is_temporal(type: pa.DataType) -> bool:
     return bool(pa.types.is_temporal(type) and not pa.types.is_interval(type))
 
 
+def is_text(type: pa.DataType) -> bool:
+    """Whether the type is one of strings."""
+    checks = (pa.types.is_string, pa.types.is_large_string, pa.types.is_string_view)
+    return any(check(type) for check in checks)
+
+
 def is_label(type: pa.DataType) -> bool:
     """Whether the type has an order but no distances: text, or an ordered category."""
-    types = pa.types
-    checks = (types.is_string, types.is_large_string, types.is_string_view, types.is_dictionary)
-    return any(check(type) for check in checks)
+    return is_text(type) or pa.types.is_dictionary(type)
 
 
 def check_value_type(type: pa.DataType) -> None:

@@ -9,6 +9,7 @@ from voptimal._arrays import Floats, Ints
 from voptimal._kernels.jit import at, helper, inline, kernel
 
 SYMBOLS = 257  # The end of a string, then each byte.
+DIGIT_SYMBOLS, LAST_SYMBOL = 7, 511  # A sort's digit: so many symbols, and a mask for the last.
 _DIGITS = 40  # Positions that count, from the first at which two strings differ.
 
 
@@ -39,14 +40,14 @@ def _first_difference(one: Text, row: int, other: Text, other_row: int) -> int:
 
 
 @helper
-def _coordinate(text: Text, row: int, start: int, shares: Floats) -> float:
+def _coordinate(text: Text, row: int, start: int, digits: int, shares: Floats) -> float:
     """A string's place from 0 to 1, among those that agree with it before `start`.
 
     As in arithmetic coding, each symbol takes its share of the range that the earlier ones left.
     `shares[position, symbol]` is that of all lesser symbols, and the last row serves the rest.
     """
     place = 0.0
-    stop = min(text.offsets[row + 1] - text.offsets[row], start + _DIGITS)
+    stop = min(text.offsets[row + 1] - text.offsets[row], start + digits)
     for position in range(stop - 1, start - 1, -1):
         edges, symbol = shares[at(min(position, len(shares) - 1))], _symbol(text, row, position)
         place = edges[at(symbol)] + (edges[at(symbol + 1)] - edges[at(symbol)]) * place
@@ -64,14 +65,16 @@ def count_symbols(text: Text, counts: Floats) -> None:
 @kernel
 def text_gaps(text: Text, rows: Ints, shares: Floats, gap: Floats) -> None:
     """Fills `gap` with the distance from each of the sorted `rows` to the next."""
+    widths, known = np.ones(len(shares) + 1), 0  # The range that each prefix of this row leaves.
     for index in range(len(rows) - 1):
         row, following = rows[index], rows[index + 1]
-        start, width = _first_difference(text, row, text, following), 1.0
-        for position in range(start):
-            edges, symbol = shares[at(min(position, len(shares) - 1))], _symbol(text, row, position)
-            width *= edges[at(symbol + 1)] - edges[at(symbol)]
-        apart = _coordinate(text, following, start, shares) - _coordinate(text, row, start, shares)
-        gap[index] = width * apart
+        start = _first_difference(text, row, text, following)
+        for position in range(known, min(start, len(shares))):
+            edges, symbol = shares[at(position)], _symbol(text, row, position)
+            widths[position + 1] = widths[position] * (edges[at(symbol + 1)] - edges[at(symbol)])
+        known = min(start, len(shares))
+        apart = _coordinate(text, following, start, 4, shares)
+        gap[index] = widths[known] * (apart - _coordinate(text, row, start, 4, shares))
 
 
 @kernel
@@ -95,17 +98,17 @@ def text_fractions(
     """Fills `fractions` with how far each key lies from one knot to another."""
     for row in range(len(fractions)):
         start = _first_difference(knots, lows[row], knots, highs[row])
-        low = _coordinate(knots, lows[row], start, shares)
-        width = _coordinate(knots, highs[row], start, shares) - low
-        fractions[row] = (_coordinate(keys, row, start, shares) - low) / width
+        low = _coordinate(knots, lows[row], start, _DIGITS, shares)
+        width = _coordinate(knots, highs[row], start, _DIGITS, shares) - low
+        fractions[row] = (_coordinate(keys, row, start, _DIGITS, shares) - low) / width
 
 
 @kernel
 def next_digits(text: Text, rows: Ints, position: int, digits: Ints) -> None:
-    """Fills `digits` with seven symbols of each of `rows`, as a number that sorts as they do."""
+    """Fills `digits` with the next symbols of each of `rows`, as a number that sorts as they do."""
     for index in range(len(rows)):
         start = text.offsets[rows[index]] + position
-        size, number = min(7, text.offsets[rows[index] + 1] - start), 0
-        for step in range(7):
+        size, number = min(DIGIT_SYMBOLS, text.offsets[rows[index] + 1] - start), 0
+        for step in range(DIGIT_SYMBOLS):
             number = number << 9 | (int(text.data[at(start + step)]) + 1 if step < size else 0)
         digits[index] = number

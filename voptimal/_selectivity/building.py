@@ -8,6 +8,8 @@ from voptimal._columns.codes import Column
 from voptimal._columns.convert import from_numpy, to_numpy
 from voptimal._columns.lines import gaps_of
 from voptimal._columns.rows import Rows
+from voptimal._columns.schema import is_text
+from voptimal._columns.text_line import gaps_of_text
 from voptimal._errors import InputError
 from voptimal._fits import limits
 from voptimal._fits.batch import fit_groups
@@ -44,8 +46,9 @@ def _statistics(
         starts, common = np.arange(len(codes)), np.full(len(codes), len(codes) > buckets)
     elif objective == "q-error":
         limits.check_estimation(buckets)
+        gaps = gaps_of_text if is_text(column.type) else gaps_of
         starts, common = interruptibly(
-            lambda: best_for_estimates(counts, gaps_of(column, codes), buckets), may_be_long=True
+            lambda: best_for_estimates(counts, gaps(column, codes), buckets), may_be_long=True
         )
     else:
         starts, common = _by_fit(column, codes, counts, buckets, objective)

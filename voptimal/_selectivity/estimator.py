@@ -4,7 +4,7 @@ A bucket's distinct values are taken to be equally frequent and evenly spaced, w
 end. The gaps between buckets hold no rows.
 """
 
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import pyarrow as pa
@@ -12,8 +12,20 @@ import pyarrow as pa
 from voptimal._arrays import Floats, Ints
 from voptimal._columns.codes import encode
 from voptimal._columns.convert import from_numpy, to_numpy
-from voptimal._columns.lines import line_of
+from voptimal._columns.lines import NumberLine
+from voptimal._columns.schema import is_text
 from voptimal._errors import InputError
+
+if TYPE_CHECKING:
+    from voptimal._columns.text_line import TextLine
+
+
+def _line_through(knots: pa.Array) -> "NumberLine | TextLine":
+    if not is_text(knots.type):
+        return NumberLine(knots)
+    from voptimal._columns.text_line import TextLine  # Estimates on numbers need no numba.
+
+    return TextLine(knots)
 
 
 class Estimator:
@@ -26,7 +38,7 @@ class Estimator:
         order = column.codes.view(np.float64) if column.is_float else column.codes
         _, first, knot = np.unique(order, return_index=True, return_inverse=True)
         self.knots = column.decode(column.codes[first])
-        self._line = line_of(self.knots)
+        self._line = _line_through(self.knots)
         low, high, apart = np.split(knot, [len(lower), 2 * len(lower)])
         # Statistics that were stored can be anything, and everything below rests on this.
         self.is_ordered = bool(
