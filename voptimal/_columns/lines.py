@@ -13,7 +13,7 @@ from numpy.typing import NDArray
 from voptimal._arrays import Flags, Floats, Ints
 from voptimal._columns.bounds import decoded, family_of, localized
 from voptimal._columns.codes import Column
-from voptimal._columns.convert import to_numpy, validity
+from voptimal._columns.convert import validity
 from voptimal._columns.gaps import tick_size, to_python, to_ticks
 from voptimal._columns.schema import is_text
 from voptimal._errors import InputError

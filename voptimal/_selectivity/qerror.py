@@ -21,20 +21,15 @@ def best_for_estimates(rows: Floats, gap: Floats, buckets: int) -> tuple[Ints, F
     reach = gap.sum() if len(finite) == len(gap) else max(gap[gap < 1e30].sum(), 1.0)
     values = Distinct(rows, np.log(rows), np.append(gap / reach, 0.0))
     cuts = _candidates(values, max(_CANDIDATES, 3 * buckets))
-    standouts = _standouts(values, buckets)
-    sizes = {min(int(share * buckets), len(standouts) // 2) for share in _COMMON_SHARES}
+    frequent = _greatest(rows, 2 * buckets)
+    sizes = {min(int(share * buckets), len(frequent) // 2) for share in _COMMON_SHARES}
 
     def attempt(pairs: int) -> tuple[float, Ints, Flags]:
         common, path = np.zeros(len(rows), np.bool_), np.empty(buckets - pairs, np.int64)
-        common[standouts[: 2 * pairs]] = True
+        common[frequent[: 2 * pairs]] = True
         return cut_for_estimates(values, common, cuts, path), path, common
 
     return min(in_parallel(attempt, sorted(sizes)), key=lambda found: found[0])[1:]
-
-
-def _standouts(values: Distinct, buckets: int) -> Ints:
-    """The values that gain most by a count of their own, first."""
-    return _greatest(values.rows, 2 * buckets)
 
 
 def _candidates(values: Distinct, count: int) -> Ints:
