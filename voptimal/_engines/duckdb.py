@@ -1,11 +1,12 @@
-"""DuckDB: three Python functions, and the SQL macros in `macros/` that present them."""
+"""DuckDB: a few Python functions, and the SQL macros in `macros/` that present them."""
 
 from __future__ import annotations
 
 import itertools
 from collections import defaultdict
 from collections.abc import Callable, Iterator
-from typing import TYPE_CHECKING
+from functools import lru_cache, partial
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import pyarrow as pa
@@ -19,6 +20,8 @@ from voptimal._engines.structs import to_structs
 from voptimal._errors import InputError
 from voptimal._fits.batch import curve_groups, fit_groups
 from voptimal._fits.options import Options, named_options
+from voptimal._selectivity.analyze import analyze_groups
+from voptimal._selectivity.statistics import ColumnStatistics
 
 if TYPE_CHECKING:
     from duckdb import DuckDBPyConnection
@@ -31,6 +34,9 @@ _BUCKETS = """STRUCT(
 _CURVE = "STRUCT(buckets INTEGER, error DOUBLE, explained DOUBLE)[]"
 
 _serials = itertools.count()
+
+# DuckDB sends a query's rows in batches, each with the same few texts. The size is arbitrary.
+_parse_statistics = lru_cache(maxsize=256)(ColumnStatistics.from_json)
 
 
 def register(connection: DuckDBPyConnection | None = None) -> DuckDBPyConnection:
@@ -57,6 +63,8 @@ def register(connection: DuckDBPyConnection | None = None) -> DuckDBPyConnection
     _define(connection, "fit_lists", "options, vals, keys, weights", _BUCKETS)
     _define(connection, "curve_lists", "options, vals, keys, weights", _CURVE)
     _define(connection, "assign_keys", "lower, upper, keys", "INTEGER")
+    _define(connection, "analyze_lists", "options, vals, weights", "VARCHAR")
+    _define(connection, "estimate_rows", "options, lower, upper", "DOUBLE")
     for script in macro_scripts():
         connection.execute(script)
     return connection
@@ -90,46 +98,56 @@ def _define(connection: DuckDBPyConnection, function: str, parameters: str, resu
 
 
 def _map_lists(
+    compute: Callable[..., pa.Array],
+    options: pa.ChunkedArray,
+    values: pa.ChunkedArray,
+    **others: pa.ChunkedArray,
+) -> pa.Array:
+    """`compute` of each row's lists, with one call for all rows that share their options."""
+    lists = read_lists(values, "values")
+    columns = {name: read_optional(other, name, lists) for name, other in others.items()}
+    choices = list(_distinct_options(options))
+    if len(choices) == 1:
+        return compute(choices[0][0], lists.offsets, lists.items, **columns)
+    parts = []
+    for chosen, rows in choices:
+        offsets, items = lists.select(rows)
+        taken = {name: column.take(items) for name, column in columns.items() if column is not None}
+        parts.append(compute(chosen, offsets, lists.items.take(items), **taken))
+    return pa.concat_arrays(parts).take(np.argsort(np.concatenate([rows for _, rows in choices])))
+
+
+def _distinct_options(column: pa.ChunkedArray) -> Iterator[tuple[dict[str, Any], Ints]]:
+    """Each set of options, with the rows that ask for it."""
+    if column[1:].equals(column[:-1]):
+        yield column[0].as_py(), np.arange(len(column))
+        return
+    options, rows = column.to_pylist(), defaultdict(list)
+    for row, fields in enumerate(options):
+        rows[*map(str, fields.values())].append(row)  # Not checked yet, so perhaps not hashable.
+    yield from ((options[members[0]], np.array(members)) for members in rows.values())
+
+
+def _fit_lists(
     compute: Callable[..., tuple[pa.Table, Ints]],
     options: pa.ChunkedArray,
     values: pa.ChunkedArray,
     by: pa.ChunkedArray,
     weights: pa.ChunkedArray,
 ) -> pa.Array:
-    """`compute` of each row's lists, with one call for all rows that share their options."""
-    lists = read_lists(values, "values")
-    columns = lists.items, read_optional(by, "by", lists), read_optional(weights, "weights", lists)
-    choices = list(_distinct_options(options.combine_chunks()))
-    if len(choices) == 1:
-        return _run(compute, choices[0][0], lists.offsets, *columns)
-    parts = []
-    for chosen, rows in choices:
-        offsets, items = lists.select(rows)
-        taken = (column if column is None else column.take(items) for column in columns)
-        parts.append(_run(compute, chosen, offsets, *taken))
-    return pa.concat_arrays(parts).take(np.argsort(np.concatenate([rows for _, rows in choices])))
+    return _map_lists(partial(_fit, compute), options, values, by=by, weights=weights)
 
 
-def _distinct_options(options: pa.StructArray) -> Iterator[tuple[Options, Ints]]:
-    """Each set of options, with the rows that ask for it."""
-    if options[1:].equals(options[:-1]):
-        yield Options(**options[0].as_py()), np.arange(len(options))
-        return
-    rows = defaultdict(list)
-    for row, fields in enumerate(options.to_pylist()):
-        rows[Options(**fields)].append(row)
-    yield from ((chosen, np.array(members)) for chosen, members in rows.items())
-
-
-def _run(
+def _fit(
     compute: Callable[..., tuple[pa.Table, Ints]],
-    options: Options,
+    chosen: dict[str, Any],
     offsets: Ints,
     values: pa.Array,
-    by: pa.Array | None,
-    weights: pa.Array | None,
+    by: pa.Array | None = None,
+    weights: pa.Array | None = None,
 ) -> pa.Array:
     """One list of structs a group, and NULL for a group with nothing to fit."""
+    options = Options(**chosen)
     named_options(options.fit, options.buckets, by is not None, {})  # Refuses a misplaced `by`.
     if options.fit != "frequencies":  # Its values are keys.
         check_finite(values)
@@ -159,10 +177,31 @@ def _assign_keys(lower: pa.ChunkedArray, upper: pa.ChunkedArray, keys: pa.Chunke
     return assign_groups(lowers.items, uppers.items, lowers.offsets, read_column(keys), groups)
 
 
+def _analyze(
+    chosen: dict[str, Any], offsets: Ints, values: pa.Array, weights: pa.Array | None = None
+) -> pa.Array:
+    groups = analyze_groups(values, offsets, **chosen, weights=weights)
+    return pa.array([statistics.to_json() for statistics in groups], pa.large_string())
+
+
+def _estimate_rows(options: pa.ChunkedArray, *bounds: pa.ChunkedArray) -> pa.Array:
+    """Each row's range in that row's own statistics, with one call for all rows that share them."""
+    columns = [read_column(bound) for bound in bounds]
+    estimates, valid = np.zeros(len(options)), np.zeros(len(options), np.bool_)
+    for chosen, rows in _distinct_options(options):
+        if chosen["text"] is not None:
+            lower, upper = (column.take(from_numpy(rows)) for column in columns)
+            statistics = _parse_statistics(chosen["text"])
+            estimates[rows], valid[rows] = statistics.estimate(lower, upper, chosen["closed"]), True
+    return from_numpy(estimates, valid=valid)
+
+
 # DuckDB accepts arguments of any type only for a function without annotations. It also keeps
 # calling the function after the connection that owned it has closed, so these must live for good.
 _UNANNOTATED: dict[str, Callable[..., pa.Array]] = {
-    "fit_lists": lambda *columns: _map_lists(_buckets, *columns),
-    "curve_lists": lambda *columns: _map_lists(curve_groups, *columns),
+    "fit_lists": lambda *columns: _fit_lists(_buckets, *columns),
+    "curve_lists": lambda *columns: _fit_lists(curve_groups, *columns),
     "assign_keys": lambda *columns: _assign_keys(*columns),
+    "analyze_lists": lambda *columns: _map_lists(_analyze, *columns[:2], weights=columns[2]),
+    "estimate_rows": lambda *columns: _estimate_rows(*columns),
 }

@@ -35,6 +35,7 @@ def macro_scripts() -> Iterator[str]:
     for name, (result, parameters) in _FUNCTIONS.items():
         yield template.substitute(_blanks(name, *parameters.split()), name=name, result=result)
     yield _read("assign.sql")
+    yield _read("statistics.sql")
 
 
 def _read(name: str) -> str:

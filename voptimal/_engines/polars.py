@@ -4,7 +4,6 @@ from __future__ import annotations
 
 from collections.abc import Callable
 from functools import partial
-from operator import itemgetter
 from typing import Any
 
 import numpy as np
@@ -20,6 +19,7 @@ from voptimal._engines.structs import to_structs
 from voptimal._errors import InputError
 from voptimal._fits.batch import curve_groups, fit_groups
 from voptimal._fits.options import Options, named_options
+from voptimal._selectivity.analyze import analyze_groups, check_options
 
 Column = str | pl.Expr | None
 
@@ -106,8 +106,31 @@ class VOptimal:
         """
         checked = named_options(fit, buckets, by is not None, options)
         checked.check_curve()
-        item = pl.Struct(pl.Schema(CURVE_SCHEMA))
-        return self._map_groups(_curves, checked, by, weights, lambda _: item)
+
+        def item_type(no_rows: pl.Series) -> pl.DataType:
+            _schema(checked, no_rows)  # Refuses a wrong type.
+            return pl.Struct(pl.Schema(CURVE_SCHEMA))
+
+        return self._map_groups(partial(_curves, checked), by, weights, item_type)
+
+    def analyze(
+        self, buckets: int = 100, *, weights: Column = None, objective: str = "q-error"
+    ) -> pl.Expr:
+        """The statistics of each group, as their JSON text; see `voptimal.analyze`.
+
+        >>> import voptimal
+        >>> text = pl.DataFrame({"x": [1, 2, 2, 9]}).select(pl.col("x").voptimal.analyze()).item()
+        >>> voptimal.ColumnStatistics.from_json(text).estimate(2, 5)
+        2.0
+        """
+        check_options(buckets, objective)
+        compute = partial(_statistics, buckets, objective)
+
+        def item_type(no_rows: pl.Series) -> pl.DataType:
+            compute(np.zeros(2, np.int64), **_columns(no_rows))  # Refuses a wrong type.
+            return pl.String()
+
+        return self._map_groups(compute, None, weights, item_type).list.first()
 
     def bucket(
         self,
@@ -181,19 +204,25 @@ class VOptimal:
         """One list of buckets a group or, given a `field`, that field of each row's bucket."""
         options = named_options(fit, buckets, by is not None, named)
         if field is None:
-            return self._map_groups(_buckets, options, by, weights, pl.Struct)
-        lists = self._map_groups(partial(_rows, field), options, by, weights, itemgetter(field))
+            return self._map_groups(
+                partial(_buckets, options),
+                by,
+                weights,
+                lambda rows: pl.Struct(_schema(options, rows)),
+            )
+        lists = self._map_groups(
+            partial(_rows, field, options), by, weights, lambda rows: _schema(options, rows)[field]
+        )
         return lists.explode(empty_as_null=False, keep_nulls=False)
 
     def _map_groups(
         self,
         compute: Callable[..., tuple[pa.Array, Ints]],
-        options: Options,
         by: Column,
         weights: Column,
-        item_type: Callable[[pl.Schema], pl.DataType],
+        item_type: Callable[[pl.Series], pl.DataType],
     ) -> pl.Expr:
-        """One list a group, from `compute`. `item_type` is given the schema of the fit's table."""
+        """One list a group, from `compute`. `item_type` is given the input, without its rows."""
         others = [
             _to_expr(column, name).alias(_PREFIX + name)
             for name, column in (("by", by), ("weights", weights))
@@ -201,10 +230,10 @@ class VOptimal:
         ]
 
         def plan(rows: pl.Expr, dtype: pl.DataType) -> pl.Expr:
-            item = item_type(_schema(options, pl.DataFrame(schema={"rows": dtype})["rows"]))
+            item = item_type(pl.DataFrame(schema={"rows": dtype})["rows"])
             # Imploded, a group is one element: polars hands over many at once, and cannot push a
             # filter or a slice inside. Without first(), streaming refits for every chunk.
-            run = partial(_map_lists, compute, options, item)
+            run = partial(_map_lists, compute, item)
             return rows.implode().map_batches(run, pl.List(item), is_elementwise=True).first()
 
         # The outer step expands pl.col("a", "b") into two fits before pl.struct can swallow both.
@@ -251,15 +280,12 @@ def _importable(schema: pa.Schema) -> pa.Schema:
 
 
 def _map_lists(
-    compute: Callable[..., tuple[pa.Array, Ints]],
-    options: Options,
-    item: pl.DataType,
-    groups: pl.Series,
+    compute: Callable[..., tuple[pa.Array, Ints]], item: pl.DataType, groups: pl.Series
 ) -> pl.Series:
     offsets = np.zeros(len(groups) + 1, np.int64)
     np.cumsum(groups.list.len().to_numpy(), out=offsets[1:])
     rows = groups.explode(empty_as_null=False, keep_nulls=False)
-    items, offsets = compute(options, offsets, **_columns(rows))
+    items, offsets = compute(offsets, **_columns(rows))
     lists = pa.LargeListArray.from_arrays(from_numpy(offsets), items)
     return pl.Series(groups.name, lists).cast(pl.List(item))
 
@@ -281,6 +307,14 @@ def _rows(
 def _curves(options: Options, offsets: Ints, **columns: pa.Array) -> tuple[pa.Array, Ints]:
     table, offsets = curve_groups(options, offsets=offsets, **columns)
     return to_structs(table), offsets
+
+
+def _statistics(
+    buckets: int, objective: str, offsets: Ints, values: pa.Array, weights: pa.Array | None = None
+) -> tuple[pa.Array, Ints]:
+    groups = analyze_groups(values, offsets, buckets, objective, weights)
+    texts = pl.Series([statistics.to_json() for statistics in groups], dtype=pl.String)
+    return texts.to_arrow(), np.arange(len(offsets))
 
 
 def _assign(bounds: dict[str, pa.Array], keys: pl.Series) -> pl.Series:
