@@ -7,7 +7,20 @@ import platform
 
 from benchmarks.harness import print_table
 
-TOPICS = ["histogram", "groups", "isotonic", "segments", "l1", "binning", "memory", "startup"]
+TOPICS = [
+    "histogram",
+    "groups",
+    "isotonic",
+    "segments",
+    "l1",
+    "binning",
+    "selectivity",
+    "joins",
+    "mariadb",
+    "analyze",
+    "memory",
+    "startup",
+]
 
 
 def main() -> None:

@@ -1,0 +1,145 @@
+"""Recast buckets and common values as MariaDB's buckets.
+
+One of those runs from its start up to the next one's. With `ndv` 1 all its rows are at its
+start, so it is a common value and the empty gap after it at once; otherwise they are spread
+evenly. We cut at every place that could matter, then join neighbours until the rest fit.
+"""
+
+import decimal
+import heapq
+from bisect import bisect_left
+from dataclasses import dataclass
+from itertools import pairwise
+from typing import Any
+
+import numpy as np
+import pyarrow as pa
+
+from voptimal._arrays import Flags, Floats
+from voptimal._selectivity.mariadb_axes import Axis, axis_of
+
+MOST_BUCKETS = 255
+OPTIONAL_CUTS = 4000  # Shared among our buckets. Arbitrary: more is slower, and no better.
+
+
+@dataclass
+class Cells:
+    """The stretches that begin at each cut. The last is the greatest value alone."""
+
+    rows: Floats  # As shares of the column's, like `width`.
+    distinct: Floats
+    is_point: Flags  # It can hold no value but its first.
+    width: Floats  # To MariaDB, as a share of the column's range.
+
+    def __post_init__(self) -> None:
+        self.below = np.append(0, self.rows.cumsum())
+        self.all_distinct = self.distinct.sum()
+
+    def ndv(self, start: int, stop: int) -> int:
+        if self.is_point[start] and not self.rows[start + 1 : stop].any():
+            return 1
+        return max(2, round(self.distinct[start:stop].sum()))
+
+    def cost(self, start: int, stop: int) -> float:
+        """Roughly what one bucket over these cells adds to the mean log q-error of queries."""
+        rows, distinct, width = (x[start:stop] for x in (self.rows, self.distinct, self.width))
+        count, span, ndv = rows.sum(), width.sum(), self.ndv(start, stop)
+        if ndv == 1 or count == 0:
+            return 0.0
+        frequency = np.divide(rows, distinct, out=np.full(len(rows), count / ndv), where=rows > 0)
+        misses = np.log(frequency * ndv / count) ** 2
+        equality = (count * (rows @ misses)) ** 0.5
+        equality += 0.5 * (ndv * (distinct @ misses)) ** 0.5 / self.all_distinct
+
+        # The error in rank as each cell begins and ends. MariaDB counts "up to" like "below".
+        guess = count * (width / span) if span else np.zeros(len(rows))
+        first = (rows - guess).cumsum() - (rows - guess)
+        last = first + np.where(self.is_point[start:stop], rows, rows - guess + frequency)
+        rank = (rows @ (first**2 + last**2) / (2 * count)) ** 0.5
+        tail = min(self.below[start], self.below[-1] - self.below[stop]) + count / 2
+        # Wide and narrow ranges over rows, ranges with ends anywhere, and ranges in a tail.
+        exposure = 1 + 100 * count + 3 * span / tail + 0.03 * count / tail**2
+        return equality + rank * exposure
+
+
+def histogram_buckets(buckets: pa.Table, common: pa.Table) -> list[dict[str, Any]]:
+    """The entries of a JSON_HB histogram, for a column with at least one value."""
+    known = buckets["lower"].chunks + buckets["upper"].chunks + common["value"].chunks
+    with decimal.localcontext(decimal.Context(prec=100)):  # Arrow's decimals have 76 digits.
+        axis = axis_of(pa.concat_arrays(known))
+        cuts, cells = cut(axis, buckets, common)
+    starts = join(cells)
+    entries = [
+        {
+            "start": axis.text(cuts[start]),
+            "size": float(f"{cells.rows[start:stop].sum():.9g}"),
+            "ndv": cells.ndv(start, stop),
+        }
+        for start, stop in pairwise([*starts, len(cuts)])
+    ]
+    entries[-1]["end"] = entries[-1]["start"]
+    return entries
+
+
+def cut(axis: Axis, buckets: pa.Table, common: pa.Table) -> tuple[list[Any], Cells]:
+    size, known = len(buckets), set(axis.keys)
+    counts = buckets["count"].to_pylist(), buckets["n_distinct"].to_pylist()
+    runs = list(zip(axis.keys[:size], axis.keys[size : 2 * size], *counts, strict=True))
+    values = axis.keys[2 * size :]
+
+    places = known.copy()
+    ordered = sorted(known)
+    for lower, upper, _, n_distinct in runs:
+        if n_distinct > 2:
+            inside = ordered[bisect_left(ordered, lower) : bisect_left(ordered, upper)]
+            extra = axis.between(lower, upper, n_distinct + len(inside), OPTIONAL_CUTS // size)
+            places.update(key for key in [*map(axis.after, inside), *extra] if key < upper)
+    cuts = sorted(places)
+
+    rows, distinct = np.zeros((2, len(cuts)))
+    is_known = np.array([key in known for key in cuts])
+    for lower, upper, count, n_distinct in runs:
+        first, last = bisect_left(cuts, lower), bisect_left(cuts, upper)
+        # Each end is one value. The others lie evenly wherever no known value does.
+        room = shares(axis.offsets(cuts[first : last + 1])) * ~is_known[first : last + 1]
+        held = room * (n_distinct - 2) / (room.sum() or 1)
+        held[-1] = 1
+        held[0] += n_distinct - held.sum()
+        distinct[first : last + 1] += held
+        rows[first : last + 1] += held * count / n_distinct
+    for value, count in zip(values, common["count"].to_pylist(), strict=True):
+        rows[bisect_left(cuts, value)] += count
+        distinct[bisect_left(cuts, value)] += 1
+
+    is_narrow = [axis.after(key) >= following for key, following in pairwise(cuts)]
+    is_point = (is_known | [*is_narrow, True]) & (distinct < 1.5)
+    return cuts, Cells(rows / rows.sum(), distinct, is_point, shares(axis.positions(cuts)))
+
+
+def shares(numbers: list[Any]) -> Floats:
+    """Each number's distance to the next, over the whole range; exact until the division."""
+    span = numbers[-1] - numbers[0] or 1
+    return np.array([*(float((b - a) / span) for a, b in pairwise(numbers)), 0])
+
+
+def join(cells: Cells) -> list[int]:
+    """The cells that start a bucket, once the cuts that are worth least are gone."""
+    last = len(cells.rows) - 1  # MariaDB moves the last bucket's start to its end, so it stays.
+    before = {i: i - 1 for i in range(1, last + 1)}
+    after = {i: i + 1 for i in range(last)}
+    costs = [cells.cost(i, i + 1) for i in range(last)]
+
+    def offer(middle: int) -> tuple[float, int, int, int]:
+        start, stop = before[middle], after[middle]
+        return cells.cost(start, stop) - costs[start] - costs[middle], middle, start, stop
+
+    heap = sorted(offer(middle) for middle in range(1, last))
+    while len(after) >= MOST_BUCKETS:
+        loss, middle, start, stop = heapq.heappop(heap)
+        if after.get(start) == middle and after.get(middle) == stop:
+            costs[start] += costs[middle] + loss
+            after[start], before[stop] = stop, start
+            del after[middle]
+            for neighbour in {start, stop} - {0, last}:
+                heapq.heappush(heap, offer(neighbour))
+    return [*after, last]
