@@ -1,0 +1,115 @@
+"""The stored form loses nothing, keeps no raw rows, and refuses what it cannot read."""
+
+import json
+import re
+from pathlib import Path
+
+import numpy as np
+import pytest
+from numpy.testing import assert_allclose, assert_array_equal
+
+from tests.ladders import LADDERS, column, draw
+from voptimal import ColumnStatistics, InputError, analyze
+
+RANKS = draw()
+
+# Written by the first release. Never regenerate it: add a file for each new version.
+VERSION_1 = json.loads((Path(__file__).parent / "data/statistics_v1.json").read_text("utf-8"))
+
+
+def refuse_constant(name):
+    raise AssertionError(f"{name} is not JSON")
+
+
+@pytest.mark.parametrize("name", LADDERS)
+@pytest.mark.parametrize(
+    ("ranks", "buckets", "weighted"),
+    [(RANKS, 9, False), (RANKS, 9, True), (RANKS, 100, False), (RANKS[:0], 9, False)],
+    ids=["buckets", "weighted", "common values", "empty"],
+)
+def test_a_round_trip_changes_nothing(name, ranks, buckets, weighted):
+    weights = np.random.default_rng(0).random(len(ranks)) if weighted else None
+    stats = analyze(column(name, ranks), buckets, weights=weights)
+    text = stats.to_json()
+    assert json.loads(text, parse_constant=refuse_constant)["version"] == 1
+    read = ColumnStatistics.from_json(text)
+    assert read.to_json() == text
+    assert (read.rows, read.nulls, read.n_distinct) == (stats.rows, stats.nulls, stats.n_distinct)
+    assert read.buckets.equals(stats.buckets)
+    assert read.common.equals(stats.common)
+    assert_array_equal(read.estimate(LADDERS[name]), stats.estimate(LADDERS[name]))
+    assert read.estimate_join(stats) == stats.estimate_join(stats)
+
+
+def test_the_text_holds_no_values_but_bounds_and_common_ones():
+    values = [f"customer {number:04}" for number in range(3000)]
+    stats = analyze(values, 10)
+    buckets, text = stats.buckets.to_pydict(), stats.to_json()
+    kept = {*buckets["lower"], *buckets["upper"], *stats.common["value"].to_pylist()}
+    assert {value for value in values if value in text} == kept
+    assert len(text) < 1000
+
+
+@pytest.fixture(scope="module")
+def text():
+    return analyze(RANKS, 9).to_json()
+
+
+def test_a_newer_version_is_named(text):
+    with pytest.raises(InputError, match="version 2"):
+        ColumnStatistics.from_json(json.dumps(json.loads(text) | {"version": 2}))
+
+
+def test_every_truncation_is_refused(text):
+    for length in range(len(text)):
+        with pytest.raises(InputError):
+            ColumnStatistics.from_json(text[:length])
+
+
+@pytest.mark.parametrize(
+    "other", [None, 1, "null", "[]", "{}", '{"version":1}', pytest.param("[" * 100_000, id="deep")]
+)
+def test_anything_else_is_refused(other):
+    with pytest.raises(InputError):
+        ColumnStatistics.from_json(other)
+
+
+def damaged(node):
+    """Copies of a JSON document, each with one part missing or of the wrong kind."""
+    if isinstance(node, dict):
+        for key, child in node.items():
+            yield {name: other for name, other in node.items() if name != key}
+            yield from (node | {key: broken} for broken in damaged(child))
+    elif isinstance(node, list) and node:
+        yield node[1:]
+        yield from ([broken, *node[1:]] for broken in damaged(node[0]))
+    yield from (None, "damaged", [[]], float("nan"))
+
+
+def test_a_missing_or_mistyped_part_is_refused(text):
+    for document in damaged(json.loads(text)):
+        with pytest.raises(InputError):
+            ColumnStatistics.from_json(json.dumps(document))
+
+
+def test_any_changed_digit_is_refused(text):
+    for digit in re.finditer(r"\d", text):
+        with pytest.raises(InputError):
+            ColumnStatistics.from_json(
+                f"{text[: digit.start()]}{(int(digit[0]) + 1) % 10}{text[digit.end() :]}"
+            )
+
+
+def test_a_store_may_respace_and_reorder_the_text(text):
+    rewritten = json.dumps(json.loads(text), indent=2, sort_keys=True)
+    assert ColumnStatistics.from_json(rewritten).to_json() == text
+
+
+@pytest.mark.parametrize("name", VERSION_1)
+def test_version_1_is_still_read(name):
+    case = VERSION_1[name]
+    stats = ColumnStatistics.from_json(case["text"])
+    assert str(stats.buckets["lower"].type) == case["type"]
+    assert [stats.rows, stats.nulls, stats.n_distinct] == case["totals"]
+    assert_allclose(stats.estimate(upper=case["bounds"]), case["up_to"])
+    assert_allclose(stats.estimate_equal(case["bounds"]), case["equal"])
