@@ -23,6 +23,7 @@ from voptimal._kernels.text import (
 
 _CLASSES = [range(ord(first) + 1, ord(last) + 2) for first, last in ("09", "AZ", "az")]
 _MODELLED_POSITIONS = 256
+_MEASURED_STRINGS = 1 << 16
 
 
 class TextLine:
@@ -63,9 +64,11 @@ def gaps_of_text(column: Column, codes: Ints) -> Floats:
     """The distance from each of some sorted strings to the next."""
     assert column.label_rows is not None
     shares = _symbol_shares(text_of(column.decode(codes[:: len(codes) // 256 + 1])))
-    gap = np.empty(len(codes) - 1)
-    text_gaps(text_of(column.labels), column.label_rows[codes], shares, gap)
-    return gap
+    # Each measured string is a cache miss, and the cost needs only the broad shape.
+    measured = np.linspace(0, len(codes) - 1, min(len(codes), _MEASURED_STRINGS)).astype(np.int64)
+    gap, steps = np.empty(len(measured) - 1), np.diff(measured)
+    text_gaps(text_of(column.labels), column.label_rows[codes[measured]], shares, gap)
+    return np.repeat(gap / steps, steps)
 
 
 def _symbol_shares(text: Text) -> Floats:

@@ -109,6 +109,10 @@ def next_digits(text: Text, rows: Ints, position: int, digits: Ints) -> None:
     for index in range(len(rows)):
         start = text.offsets[rows[index]] + position
         size, number = min(DIGIT_SYMBOLS, text.offsets[rows[index] + 1] - start), 0
-        for step in range(DIGIT_SYMBOLS):
-            number = number << 9 | (int(text.data[at(start + step)]) + 1 if step < size else 0)
+        if size == DIGIT_SYMBOLS:  # The usual case, unrolled.
+            for step in range(DIGIT_SYMBOLS):
+                number = (number << 9) + int(text.data[at(start + step)]) + 1
+        else:
+            for step in range(size):
+                number += (int(text.data[at(start + step)]) + 1) << 9 * (DIGIT_SYMBOLS - 1 - step)
         digits[index] = number
