@@ -137,7 +137,7 @@ def _from_ndarray(column: NDArray[Any], name: str) -> pa.Array:
 
 def _from_items(items: list[Any]) -> pa.Array:
     try:
-        return pa.array(items, from_pandas=True)
+        return _with_nanoseconds(items, pa.array(items, from_pandas=True))
     except (OverflowError, pa.ArrowInvalid, pa.ArrowTypeError):
         items = [item.item() if isinstance(item, np.number | np.bool_) else item for item in items]
         if not all(item is None or isinstance(item, int | float) for item in items):
@@ -150,6 +150,15 @@ def _from_items(items: list[Any]) -> pa.Array:
     if all(isinstance(item, int) and 0 <= item < 2**64 for item in present):
         return pa.array([None if item is None else int(item) for item in items], pa.uint64())
     return pa.array([None if item is None else Decimal(item) for item in items])
+
+
+def _with_nanoseconds(items: list[Any], array: pa.Array) -> pa.Array:
+    """Arrow reads pandas' timestamps and durations as microseconds."""
+    if pa.types.is_timestamp(array.type) and any(getattr(i, "nanosecond", 0) > 0 for i in items):
+        return pa.array(items, pa.timestamp("ns", array.type.tz), from_pandas=True)
+    if pa.types.is_duration(array.type) and any(getattr(i, "nanoseconds", 0) > 0 for i in items):
+        return pa.array(items, pa.duration("ns"), from_pandas=True)
+    return array
 
 
 def _flatten(array: pa.Array | pa.ChunkedArray) -> pa.Array:

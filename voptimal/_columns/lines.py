@@ -3,6 +3,7 @@
 A key's *slot* is 2k + 1 if it is knot k, and 2k if it is in the gap before that knot.
 """
 
+from contextlib import suppress
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -13,7 +14,7 @@ from numpy.typing import NDArray
 from voptimal._arrays import Flags, Floats, Ints
 from voptimal._columns.bounds import decoded, family_of, localized
 from voptimal._columns.codes import Column
-from voptimal._columns.convert import validity
+from voptimal._columns.convert import storage_dtype, validity
 from voptimal._columns.gaps import tick_size, to_python, to_ticks
 from voptimal._columns.schema import is_text
 from voptimal._errors import InputError
@@ -48,7 +49,9 @@ class NumberLine:
         void = points != points
         if self.points.dtype.kind == "f":
             floats = points.astype(np.float64) * scale.numerator / scale.denominator
-            return Keys(floats, ~null, null, void)
+            with np.errstate(over="ignore"):  # As in SQL, 0.1 is the 0.1 of a float32 column.
+                nearest = floats.astype(storage_dtype(type)).astype(np.float64)
+            return Keys(np.where(np.isinf(nearest), floats, nearest), ~null, null, void)
         if points.dtype.kind == "f":  # As in SQL, the float 0.1 equals the decimal 0.10.
             points = np.clip(np.where(void, 0, points), -1e100, 1e100)
             nearest = np.rint(points * float(scale))
@@ -114,7 +117,7 @@ def comparable_keys(keys: pa.Array, type: pa.DataType) -> pa.Array:
         return pa.nulls(len(keys), type)
     if is_text(keys.type) and family_of(type) != "text":
         try:
-            return keys.cast(type)
+            return _parsed(keys, type)
         except pa.ArrowException as error:
             raise InputError(f"{error}. Pass bounds of the column's type, {type}.") from None
     keys = localized(keys, type)
@@ -124,6 +127,19 @@ def comparable_keys(keys: pa.Array, type: pa.DataType) -> pa.Array:
             "Cast it to that type."
         )
     return keys
+
+
+def _parsed(text: pa.Array, type: pa.DataType) -> pa.Array:
+    if pa.types.is_time(type):
+        on_a_day = pc.utf8_replace_slice(text, 0, 0, "1970-01-01 ")
+        return on_a_day.cast(pa.timestamp("ns")).cast(pa.time64("ns"))
+    if getattr(type, "tz", None):
+        with suppress(pa.ArrowInvalid):  # Text without an offset is in the column's zone.
+            return pc.assume_timezone(text.cast(pa.timestamp(type.unit)), type.tz)
+    if pa.types.is_integer(type):
+        with suppress(pa.ArrowInvalid):
+            return text.cast(pa.decimal256(76, 38))
+    return text.cast(type)
 
 
 def nulls_of(array: pa.Array) -> Flags:

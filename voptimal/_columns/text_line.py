@@ -79,8 +79,14 @@ def _symbol_shares(text: Text) -> Floats:
     longest = int(np.diff(text.offsets).max(initial=0))
     counts = np.zeros((min(longest + 2, _MODELLED_POSITIONS), SYMBOLS))
     count_symbols(text, counts)
-    for members in _CLASSES:  # A few digits or letters suggest the others.
-        counts[:, members] += 0.25 * ((counts[:, members] > 0).sum(axis=1, keepdims=True) > 2)
+    # A few hundred strings show which symbols occur, but too noisily how often. Those that were
+    # seen only once tell how likely the rest of the digits, or of the letters, are.
+    once = counts == 1
+    np.minimum(counts, 1, out=counts)
+    for members in _CLASSES:
+        seen = counts[:, members].sum(axis=1, keepdims=True)
+        unseen = (seen > 2) * once[:, members].sum(axis=1, keepdims=True) / np.maximum(seen, 1)
+        counts[:, members] = np.maximum(counts[:, members], unseen)
     counts += 1e-4
     shares = np.zeros((len(counts), SYMBOLS + 1))
     shares[:, 1:] = np.cumsum(counts, axis=1) / counts.sum(axis=1, keepdims=True)

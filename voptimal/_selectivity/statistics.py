@@ -153,8 +153,6 @@ def _columns(**given: Any) -> tuple[list[pa.Array], bool]:
 def _scalar(value: Any, name: str) -> pa.Array:
     if isinstance(value, pa.Scalar):
         return to_arrow(pa.repeat(value, 1), name)
-    if getattr(value, "nanosecond", 0) > 0:  # Arrow would read a pandas Timestamp as microseconds.
-        return pa.array([value.value], pa.timestamp("ns", value.tz))
     return _column(np.array([value]) if isinstance(value, np.generic) else [value], name)
 
 
