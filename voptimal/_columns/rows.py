@@ -1,9 +1,9 @@
 """The rows that a fit uses: checked, encoded, and without the ones that it skips."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import reduce
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import pyarrow as pa
@@ -16,6 +16,14 @@ from voptimal._errors import InputError, LimitError
 
 # Kernels multiply two weights and two distances, and all four must fit in float64's range.
 _WEIGHT_RATIO_LIMIT = 1e200
+
+
+class Summaries(NamedTuple):
+    """What each row stands for, once an engine has aggregated by key. They are in key order."""
+
+    sizes: Ints
+    shifts: Floats  # From the value to the mean; empty if the values are not averaged.
+    deviations: Floats
 
 
 @dataclass(frozen=True)
@@ -31,6 +39,13 @@ class Rows:
     input_offsets: Ints
     kept: Flags | None  # Which input rows these are; None for all.
     schema: pa.Schema
+    summaries: Summaries | None = None
+
+    def standing_for(self, summaries: Summaries) -> "Rows":
+        """These rows with the `summaries` of the input rows."""
+        kept = slice(None) if self.kept is None else self.kept
+        columns = (column[kept] if len(column) else column for column in summaries)
+        return replace(self, summaries=Summaries._make(columns))
 
     def positions(self, rows: Ints, groups: Ints) -> Ints:
         """Where `rows`, of the given groups, stood among their group's input rows."""

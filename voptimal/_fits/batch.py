@@ -11,7 +11,7 @@ import pyarrow as pa
 
 from voptimal._arrays import Ints
 from voptimal._columns.convert import from_numpy
-from voptimal._columns.rows import Rows, read_rows
+from voptimal._columns.rows import Rows, Summaries, read_rows
 from voptimal._columns.table import Buckets, bucket_table, curve_table
 from voptimal._fits.options import Options
 
@@ -63,9 +63,11 @@ def fit_groups(
     *,
     by: Any = None,
     weights: Any = None,
+    summaries: Summaries | None = None,
 ) -> Fitted:
     """Fits each group of the flat columns. Without `offsets` they are one group."""
     rows = read_rows(options.fit, values, offsets, by, weights)
+    rows = rows if summaries is None else rows.standing_for(summaries)
     from voptimal._fits.solve import solve
 
     buckets, offsets = solve(options, rows)

@@ -119,6 +119,11 @@ class Binning:
         return _blocks_of(table[filled], locator.grid.low[edges.searchsorted(filled, "right") - 1])
 
 
+def no_blocks() -> Blocks:
+    """The blocks of no rows."""
+    return _blocks_of(_empty_table(0), np.empty(0, np.int64))
+
+
 def single_values(codes: Ints, weights: Floats, is_float: bool) -> Blocks:
     """A block for each distinct value."""
     values = Values(codes, weights, Scalars(is_float))

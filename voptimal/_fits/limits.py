@@ -16,6 +16,8 @@ ENVELOPE_TRIAL = 1e8
 TOLERANCE_ROWS = 2 * 10**8
 CURVE_BUCKETS = 1000
 ESTIMATION_BUCKETS = 1000
+SCAN_BUCKETS = 1000
+SCAN_KEYS = 2_000_000
 CURVE_CELLS = 5 * 10**9
 
 _FEWER_KEYS = "Round the key (`by`, or the values of a histogram) so that fewer are distinct"
@@ -34,6 +36,24 @@ def check_windows(points: int, counts: list[int]) -> None:
     """Refuses pruned l1 histograms, whose windows come to hold about sqrt(buckets * points)."""
     if sum(count * 3 * math.isqrt(count * points) for count in counts) > L1_SWEEP_CELLS:
         raise _too_much(points, counts[-1], " under l1", "ask for fewer buckets")
+
+
+def check_prices(points: int, fits: int, norm: str) -> None:
+    """Refuses searches for a price, each of which reads its points about ten times."""
+    if 10 * points * fits > (L1_SWEEP_CELLS if norm == "l1" else SWEEP_CELLS):
+        raise LimitError(
+            f"Cutting {points:,} distinct keys into so many buckets is past the limit of about a "
+            f"minute's work. {_FEWER_KEYS}, or ask for fewer buckets."
+        )
+
+
+def check_scan_buckets(buckets: int) -> None:
+    """Refuses a scan whose blocks, about the square of its buckets, would not stay small."""
+    if buckets > SCAN_BUCKETS:
+        raise LimitError(
+            f"A scan's histogram has at most {SCAN_BUCKETS:,} buckets, not {buckets:,}. Ask for "
+            "fewer, or load the column and call voptimal.histogram."
+        )
 
 
 def check_quadratic(keys: int, rows: int, buckets: int, rising: bool) -> None:

@@ -3,10 +3,12 @@
 import numpy as np
 
 from voptimal._arrays import NO_FLAGS, NO_FLOATS, Flags, Floats, Ints, offsets_of
-from voptimal._fits.limits import check_sweep
+from voptimal._columns.table import power_of
+from voptimal._fits.limits import check_prices, check_sweep
 from voptimal._fits.medians import pruned_l1
 from voptimal._fits.options import Options
 from voptimal._fits.ordered import Ordered, stripes
+from voptimal._fits.pricing import priced_cuts
 from voptimal._fits.pruning import Pruning
 from voptimal._fits.slots import edges_of, empty_starts, fitting, unit_groups
 from voptimal._fits.threads import check_halt, halt_flag, in_parallel
@@ -47,9 +49,8 @@ def rising_edges(
     points = sweeps.Points(pools.weight, np.empty_like(pools.weight))
     measure_gaps(ordered.values, pools, offsets, scales, points.gap)
     is_tuned = algorithm == "auto" and least is None
-    if is_tuned and len(sizes) == 1 and most > max(SMALL_GROUP, 16 * counts[-1]):
-        cuts = pruned_l1(*points, counts) if norm == "l1" else [_pruned(points, c) for c in counts]
-        return [starts[cut] for cut in cuts]
+    if is_tuned and len(sizes) == 1 and most > SMALL_GROUP and _beats_a_sweep(most, counts):
+        return [starts[cuts] for cuts in _each_alone(points, counts, norm)]
     groups = unit_groups(ordered, starts, scales, least)
     found = empty_starts(groups, counts)
     tiny = (sizes <= DENSE_POINTS) & (is_tuned and norm == "l2")
@@ -63,6 +64,24 @@ def rising_edges(
         sweeps.sweep_groups(cost, points, groups, np.flatnonzero(~tiny), sweep, found)
         check_halt()
     return edges_of(found, starts)
+
+
+def _beats_a_sweep(points: int, counts: list[int]) -> bool:
+    """Whether a search for each count is quicker than one sweep, by their rough cost in cells."""
+    alone = sum(min(40 * count**2 + 20_000, 10 * points) for count in counts)
+    return len(counts) == 1 or alone < points * counts[-1]
+
+
+def _each_alone(points: sweeps.Points, counts: list[int], norm: str) -> list[Ints]:
+    """Pruning costs about the square of the buckets, and pricing about the number of points."""
+    size = len(points.weight)
+    few = [count for count in counts if (4 if norm == "l2" else 40) * count**2 < size]
+    found = pruned_l1(*points, few) if few and norm == "l1" else [_pruned(points, c) for c in few]
+    if many := counts[len(few) :]:
+        check_prices(size, len(many), norm)
+        cost = absolute(size) if norm == "l1" else squares(size)
+        found += [priced_cuts(cost, points, count, power_of(norm)) for count in many]
+    return found
 
 
 def _pruned(points: sweeps.Points, buckets: int) -> Ints:

@@ -1,6 +1,7 @@
 """Some groups of a batch, ready to be cut into any number of buckets."""
 
 import math
+from dataclasses import replace
 from functools import cached_property
 
 import numpy as np
@@ -36,6 +37,8 @@ class Problem:
             return Ordered(values, self._groups, first_row=self._span.start)
         codes = values.codes if keys is self._rows.values else keys.codes[self._span]
         ordered = in_key_order(values, codes, keys.is_float, self._groups)
+        if self._rows.summaries is not None:
+            ordered = replace(ordered, **self._rows.summaries._asdict())
         return ordered.frequencies() if self.options.fit == "frequencies" else ordered
 
     def cuts(self, counts: list[int]) -> list[Cut]:
@@ -72,13 +75,14 @@ class Problem:
                 for edges in found
             ]
 
-        return at_safe_scales(search, ordered.values, ordered.groups, counts, norm)
+        return at_safe_scales(search, ordered.values, ordered.groups, counts, norm, ordered.shifts)
 
     def _binned_cuts(self, counts: list[int]) -> list[Cut] | None:
         """The cuts of one large l2 histogram, without a sort."""
         options, (codes, _, ruler) = self.options, self._values
         is_plain = (options.fit, options.norm, options.algorithm) == ("histogram", "l2", "auto")
         is_large = len(self._groups) == 2 and len(codes) >= max(_BINNED_ROWS, 8 * counts[-1] ** 2)
+        is_plain &= self._rows.summaries is None
         if not (is_plain and is_large and options.min_count == 1 and isinstance(ruler, Scalars)):
             return None
         # About buckets² cells survive, so this many leave a small share of the rows to read again.

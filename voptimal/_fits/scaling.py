@@ -9,7 +9,7 @@ from collections.abc import Callable
 
 import numpy as np
 
-from voptimal._arrays import Floats, Ints
+from voptimal._arrays import NO_FLOATS, Floats, Ints
 from voptimal._columns.table import power_of
 from voptimal._fits.ordered import Cut
 from voptimal._kernels.rulers import RANGE_BITS, Values, measure_groups
@@ -24,12 +24,20 @@ Search = Callable[[list[int], Floats], list[Cut]]
 
 
 def at_safe_scales(
-    search: Search, values: Values, groups: Ints, counts: list[int], norm: str
+    search: Search,
+    values: Values,
+    groups: Ints,
+    counts: list[int],
+    norm: str,
+    shifts: Floats = NO_FLOATS,
 ) -> list[Cut]:
     """Runs `search(counts, scales)`, which gives a cut for each number of buckets in `counts`."""
     power = power_of(norm)
     coarsest, finest = np.empty((2, len(groups) - 1), np.int64)
     measure_groups(values, groups, coarsest, finest)
+    if shifts.any():  # The means of a scan's keys lie this far from its values.
+        bits = np.frexp(shifts[shifts != 0])[1]
+        coarsest, finest = np.maximum(coarsest, bits.max()) + 2, np.minimum(finest, bits.min() - 53)
     widest = np.minimum(RANGE_BITS - coarsest, _GREATEST_EXPONENT)
     if (finest + widest > _FINEST_BITS).all():
         return search(counts, np.ldexp(1.0, widest))

@@ -52,19 +52,21 @@ def best_cut(problem: Problem) -> Cut:
         return choosing.pick(cuts, np.argmin(problem.bic(cuts), axis=0))
     if options.explained is None:
         return problem.cuts([most])[0]
-    return _enough(problem, most, options.explained)
+    return enough(problem.cuts, most, options.explained, options.norm)
 
 
-def _enough(problem: Problem, most: int, share: float) -> Cut:
+def enough(cuts_for: Callable[[list[int]], list[Cut]], most: int, share: float, norm: str) -> Cut:
     """The fewest buckets that explain the share, or else `most`.
 
     One sweep tries the first few numbers. Past them, each group doubles and then bisects.
     """
-    known = dict(enumerate(_every_cut(problem, min(most, _FEW_BUCKETS)), 1))
+    wanted = list(range(1, min(most, _FEW_BUCKETS) + 1))
+    known: dict[int, Cut] = {}
     while True:
+        known |= zip(wanted, cuts_for(wanted), strict=True)
         counts = np.array(sorted(known))
         cuts = [known[count] for count in counts]
-        reached = choosing.reaches(cuts, problem.options.norm, share) | (counts == most)[:, None]
+        reached = choosing.reaches(cuts, norm, share) | (counts == most)[:, None]
         first = np.argmax(reached, axis=0)
         low, high = counts[first - 1], counts[first]
         wanted = ((low + high) // 2)[low + 1 < high].tolist()
@@ -73,7 +75,6 @@ def _enough(problem: Problem, most: int, share: float) -> Cut:
         if not wanted:
             return choosing.pick(cuts, first)
         wanted = sorted(set(wanted))
-        known |= zip(wanted, problem.cuts(wanted), strict=True)
 
 
 def _useful(problem: Problem, most: int) -> int:

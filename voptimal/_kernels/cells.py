@@ -11,12 +11,13 @@ import numpy as np
 from voptimal._arrays import Flags, Floats, Ints
 from voptimal._kernels.bounds import Spread, set_block
 from voptimal._kernels.jit import at, bit_length, helper, inline, kernel, method
-from voptimal._kernels.rulers import Values, distance, sort_key
+from voptimal._kernels.rulers import Values, as_bits, distance, sort_key, weight_of
 from voptimal._kernels.sorting import first_at_least
 
 LOW_BITS = 52
 LOW_MASK = 2**LOW_BITS - 1
 _TILE = 600
+_ODD = np.uint64(0x9E3779B97F4A7C15)
 # A cell is one cache line. Its mean is ANCHOR + SHIFT, and ANCHOR is a value of weight PEAK.
 FIELDS = 8
 COUNT, WEIGHT, PEAK, ANCHOR, SHIFT, ERROR, LOW, HIGH = range(FIELDS)
@@ -176,6 +177,17 @@ def add_table(other: Floats, table: Floats) -> None:
             _count(cell, added[COUNT], added[LOW], added[HIGH])
             cell[ERROR] += added[ERROR]
             _absorb(cell, added[WEIGHT] or added[COUNT], added[PEAK], added[ANCHOR], added[SHIFT])
+
+
+@kernel
+def fingerprint(codes: Ints, weights: Floats) -> int:
+    """A hash of some rows that does not depend on their order, and adds up over parts."""
+    total = np.uint64(0)
+    for row in range(len(codes)):
+        mixed = np.uint64(codes[row]) + np.uint64(as_bits(weight_of(weights, row))) * _ODD
+        mixed = (mixed ^ mixed >> np.uint64(31)) * _ODD
+        total += (mixed ^ mixed >> np.uint64(29)) * mixed
+    return int(total)
 
 
 @kernel

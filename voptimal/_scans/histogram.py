@@ -1,0 +1,28 @@
+"""A scan's histogram: the pruning loop of a column in memory, on an engine's summaries."""
+
+from dataclasses import replace
+
+import numpy as np
+import pyarrow as pa
+
+from voptimal._columns.rows import Rows
+from voptimal._columns.table import bucket_table
+from voptimal._fits.blocks import BlockSearch
+from voptimal._fits.options import Options
+from voptimal._fits.solve import enough
+from voptimal._scans.source import Summariser
+
+
+def scanned_histogram(options: Options, summariser: Summariser, empty: Rows) -> pa.Table:
+    """The histogram of the summarised rows, whose types are those of `empty`."""
+    blocks = summariser.first_blocks()
+    if not len(blocks.low):
+        return empty.schema.empty_table()
+    search = BlockSearch(blocks, summariser.summarise, empty.values.is_float)
+    most = int(np.minimum(options.buckets or 1, blocks.rows.sum()))
+    if options.explained is None:
+        (cut,) = search.cuts([most])
+    else:
+        cut = enough(search.cuts, most, options.explained, "l2")
+    rows = replace(empty, weight_exponent=summariser.weight_exponent)
+    return bucket_table(rows, cut.buckets, cut.offsets, "l2")

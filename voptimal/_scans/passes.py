@@ -1,0 +1,43 @@
+"""Counts a scan's passes, and shows them on standard error."""
+
+import sys
+import time
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+
+_REDRAW_SECONDS = 0.2
+
+
+class Passes:
+    """The passes of one fit."""
+
+    def __init__(self, shown: bool) -> None:
+        self.count, self._shown = 0, shown
+
+    @contextmanager
+    def one(self, purpose: str) -> Iterator[Callable[[int], None]]:
+        """Surrounds a pass. Call what it gives with each number of rows read, if that is known."""
+        self.count += 1
+        title, rows = f"pass {self.count}: {purpose}", 0
+        started = drawn = time.monotonic()
+        is_live = self._shown and sys.stderr.isatty()
+
+        def draw(end: str) -> None:
+            read = f", {rows:,} rows" if rows else ""
+            line = f"{title}{read}, {time.monotonic() - started:.1f} s"
+            print("\r" * is_live + line, end=end, file=sys.stderr, flush=True)
+
+        def advance(more: int) -> None:
+            nonlocal rows, drawn
+            rows += more
+            if is_live and time.monotonic() > drawn + _REDRAW_SECONDS:
+                drawn = time.monotonic()
+                draw("")
+
+        if is_live:
+            draw("")
+        try:
+            yield advance
+        finally:
+            if self._shown:
+                draw("\n")

@@ -1,0 +1,79 @@
+"""What a scan asks of an engine."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from difflib import get_close_matches
+from typing import TYPE_CHECKING, Any, Protocol
+
+import pyarrow as pa
+
+from voptimal._errors import InputError
+from voptimal._scans.passes import Passes
+
+if TYPE_CHECKING:
+    from voptimal._fits.blocks import Blocks
+
+
+class Summariser(Protocol):
+    """Summarises the rows that a histogram uses. Each call is at most one pass."""
+
+    weight_exponent: int  # The blocks' weights are to be multiplied by 2 to this.
+
+    def first_blocks(self) -> Blocks:
+        """Blocks that hold every row."""
+
+    def summarise(self, blocks: Blocks) -> Blocks:
+        """Smaller blocks that hold the rows of `blocks`."""
+
+
+class Source(Protocol):
+    """A table in some engine. It skips rows, and refuses values and weights, as the fits do."""
+
+    @property
+    def names(self) -> Sequence[str]:
+        """The columns."""
+
+    def empty_column(self, name: str) -> pa.Array:
+        """An array with no rows, of the column's type as the fits take it."""
+
+    def summariser(
+        self, values: str, weights: str | None, cells: int, passes: Passes
+    ) -> Summariser:
+        """Summaries for a histogram, from about that many cells at first."""
+
+    def counts(self, key: str, weights: str | None, most: int, passes: Passes) -> pa.Table:
+        """`key`, `rows` and `weight` of up to `most` distinct keys, null and NaN among them."""
+
+    def means(
+        self, values: str, key: str, weights: str | None, most: int, passes: Passes
+    ) -> pa.Table:
+        """The same for the rows that a fit uses, with their values' `anchor`, `shift`, `deviation`.
+
+        The anchor is the heaviest row's value. The shift from it to the mean, and the standard
+        deviation, are floats in the stored unit of the values: a tick, or a decimal's last digit.
+        """
+
+
+class TooWideError(Exception):
+    """The values have more than 64 bits, so they must be counted instead of binned."""
+
+
+def check_column(name: Any, role: str, names: Sequence[str]) -> None:
+    """Refuses a name that is no column's, and suggests the nearest."""
+    if not isinstance(name, str):
+        raise InputError(f"{role} is of type {type(name).__name__}. Pass the name of a column.")
+    if name not in names:
+        folded = {column.casefold(): column for column in names}
+        nearest = get_close_matches(name.casefold(), folded, 1)
+        listed = ", ".join(map(repr, names[:12])) + (", ..." if len(names) > 12 else "")
+        hint = f"Did you mean {folded[nearest[0]]!r}?" if nearest else f"Use one of {listed}."
+        raise InputError(f"there is no column {name!r}. {hint}")
+
+
+def changed() -> InputError:
+    """The error for a source whose passes disagree."""
+    return InputError(
+        "the source gave other rows on a second pass: it changed, is random, or can be read only "
+        "once. Write it to a Parquet file or a table first, and scan that."
+    )
