@@ -3,6 +3,7 @@
 from voptimal._columns.assign import assign, predict
 from voptimal._engines.duckdb import register
 from voptimal._engines.polars import VOptimal
+from voptimal._engines.scan import scan
 from voptimal._errors import Error, InputError, LimitError
 from voptimal._fits.public import error_curve, frequencies, histogram, isotonic, segments
 from voptimal._selectivity.analyze import analyze
@@ -22,5 +23,6 @@ __all__ = [
     "isotonic",
     "predict",
     "register",
+    "scan",
     "segments",
 ]
