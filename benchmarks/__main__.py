@@ -19,6 +19,7 @@ TOPICS = [
     "mariadb",
     "analyze",
     "memory",
+    "scan",
     "startup",
 ]
 

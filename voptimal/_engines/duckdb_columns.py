@@ -41,7 +41,7 @@ class Lists(NamedTuple):
 
 
 def read_column(argument: pa.ChunkedArray) -> pa.Array:
-    return to_arrow(_plain(*_unpack(argument)), "key")
+    return to_arrow(plain_column(*_unpack(argument)), "key")
 
 
 def read_optional(argument: pa.ChunkedArray, name: str, values: Lists) -> pa.Array | None:
@@ -69,7 +69,7 @@ def read_lists(argument: pa.ChunkedArray, name: str) -> Lists:
             f"{name} must be a list, not {sql_type}. Collect it with list(...), and give options "
             "by name, as in buckets := 5."
         )
-    items = _plain(lists.flatten(), sql_type.rpartition("[")[0])
+    items = plain_column(lists.flatten(), sql_type.rpartition("[")[0])
     return Lists(to_arrow(items, name), offsets_of(to_numpy(lists.value_lengths().fill_null(0))))
 
 
@@ -89,7 +89,7 @@ def _unpack(argument: pa.ChunkedArray) -> tuple[pa.Array, str]:
     return struct.field("data"), struct.field("type")[0].as_py()
 
 
-def _plain(array: pa.Array, sql_type: str) -> pa.Array:
+def plain_column(array: pa.Array, sql_type: str) -> pa.Array:
     """The same values, in an Arrow type that sorts and measures them as DuckDB does."""
     if sql_type == "TIME WITH TIME ZONE":
         raise InputError("a TIMETZ column loses its zone on the way to Python. Cast it to TIME.")

@@ -9,12 +9,12 @@ import pyarrow as pa
 from voptimal._columns.convert import to_arrow, to_numpy
 from voptimal._columns.rows import Summaries, read_rows
 from voptimal._columns.schema import bucket_schema, check_value_type, is_number
-from voptimal._errors import InputError, LimitError
+from voptimal._errors import InputError
 from voptimal._fits import limits
 from voptimal._fits.batch import fit_groups
 from voptimal._fits.options import Options, named_options
 from voptimal._scans.passes import Passes
-from voptimal._scans.source import Source, TooWideError, check_column
+from voptimal._scans.source import Source, TooWideError, check_column, too_many_keys
 from voptimal._selectivity.analyze import analyze, check_options
 from voptimal._selectivity.statistics import ColumnStatistics
 
@@ -139,10 +139,7 @@ def _in_key_order(table: pa.Table, key: str) -> dict[str, pa.Array]:
     import pyarrow.compute as pc
 
     if len(table) > limits.SCAN_KEYS:
-        raise LimitError(
-            f"{key!r} has more than {limits.SCAN_KEYS:,} distinct values, the most that a scan "
-            "brings back from its engine. Round or truncate it in the source."
-        )
+        raise too_many_keys(key)
     columns = {name: to_arrow(table[name], key) for name in table.column_names}
     keys = columns["key"]
     order = pc.sort_indices(keys.indices if pa.types.is_dictionary(keys.type) else keys)

@@ -8,7 +8,8 @@ from typing import TYPE_CHECKING, Any, Protocol
 
 import pyarrow as pa
 
-from voptimal._errors import InputError
+from voptimal._errors import InputError, LimitError
+from voptimal._fits import limits
 from voptimal._scans.passes import Passes
 
 if TYPE_CHECKING:
@@ -77,3 +78,16 @@ def changed() -> InputError:
         "the source gave other rows on a second pass: it changed, is random, or can be read only "
         "once. Write it to a Parquet file or a table first, and scan that."
     )
+
+
+def too_many_keys(key: str) -> LimitError:
+    """The error for an aggregate that would not stay small."""
+    return LimitError(
+        f"{key!r} has more than {limits.SCAN_KEYS:,} distinct values, the most that a scan "
+        "brings back from its engine. Round or truncate it in the source."
+    )
+
+
+def unreadable(engine: str, error: Exception) -> InputError:
+    """The error for a source that its engine fails to read."""
+    return InputError(f"{engine} could not read the source. Fix it and scan again: {error}")
