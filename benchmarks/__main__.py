@@ -9,6 +9,8 @@ from benchmarks.harness import print_table
 
 TOPICS = [
     "histogram",
+    "scale",
+    "hard",
     "groups",
     "isotonic",
     "segments",

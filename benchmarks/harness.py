@@ -94,6 +94,10 @@ def race(
     return min(our_times), min(peer_times)
 
 
+def total_error(table: Any) -> float:
+    return sum(table["error"].to_pylist())
+
+
 def squared_error(buckets: Iterable[np.ndarray]) -> float:
     return sum(len(bucket) * bucket.var() for bucket in buckets)
 

@@ -80,6 +80,33 @@ def test_tiny_weights_beside_huge_gaps(size):
     assert_matches_smawk(voptimal.histogram, values, values, 6, weights)
 
 
+@pytest.mark.parametrize("buckets", [41, 101, 333])
+@pytest.mark.parametrize("kind", KINDS)
+def test_many_buckets(kind, buckets):
+    values = VALUES[kind](seeded(kind, buckets), 3_000)
+    assert_matches_smawk(voptimal.histogram, values, values, buckets)
+
+
+@pytest.mark.parametrize("seed", range(4))
+@pytest.mark.parametrize("norm", ["l2", "l1"])
+def test_a_price_far_above_the_error_does_not_spoil_many_buckets(norm, seed):
+    rng = np.random.default_rng(seed)
+    values = rng.normal(size=3_000) + 1e12 * rng.integers(0, 100, 3_000)
+    options = {"weights": 10 ** rng.uniform(-20, 20, 3_000), "norm": norm}
+    priced, swept = (
+        sum(voptimal.histogram(values, 101, algorithm=algorithm, **options)["error"].to_pylist())
+        for algorithm in ("auto", "smawk")
+    )
+    assert priced == pytest.approx(swept, rel=1e-9)
+
+
+@pytest.mark.parametrize("fit", [voptimal.isotonic, voptimal.segments])
+def test_a_long_rising_sequence_is_cut_as_its_histogram(fit):
+    values = np.sort(np.random.default_rng(0).poisson(900, 100_000))
+    counts = voptimal.histogram(values, 9, algorithm="smawk")["count"].to_numpy()
+    assert fit(values, 9)["upper"].to_pylist() == (counts.cumsum() - 1).tolist()
+
+
 @pytest.mark.parametrize("exponent", [-1000, -660, 660, 1000])
 def test_scale_does_not_move_the_cuts(exponent):
     values = VALUES["epoch offset"](seeded("scale"), 60_000) - 1.7e9

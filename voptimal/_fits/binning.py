@@ -5,12 +5,12 @@ from itertools import pairwise
 
 import numpy as np
 
-from voptimal._arrays import NO_FLOATS, Floats, Ints, offsets_of
+from voptimal._arrays import NO_FLOATS, Flags, Floats, Ints, offsets_of
 from voptimal._fits.blocks import Blocks
 from voptimal._fits.ordered import in_key_order, stripes
-from voptimal._fits.threads import in_parallel
+from voptimal._fits.threads import check_halt, in_parallel
 from voptimal._kernels import cells
-from voptimal._kernels.cells import LOW_BITS, LOW_MASK, Grid
+from voptimal._kernels.cells import LOW_BITS, LOW_MASK, Grid, Marks
 from voptimal._kernels.rulers import MAGNITUDE, Scalars, Values
 from voptimal._kernels.sorting import sort_keys
 
@@ -20,7 +20,7 @@ Reader = Callable[[], Sequence[Iterable[Chunk]]]
 
 # These set only speed and memory: the answer does not depend on the cells.
 SAMPLE_ROWS = 2048
-_CHUNK_ROWS = 1 << 17
+_CHUNK_ROWS = 1 << 21  # Their marks then fill huge pages.
 _SORTED_ROWS = 1 << 14
 _HELD_ROWS = 1 << 21
 _MOST_CELLS = 1 << 18
@@ -50,6 +50,8 @@ class Binning:
         high = np.append(np.maximum(low[1:], low[:-1] + 1) - 1, MAGNITUDE)
         grid, self._zone_edges = _grid(low, high, self._zone_bits(low, high, keys))
         self._zones = cells.Zones(origin, grid)
+        self._mark_shift = max(int(self._zone_edges[-1]).bit_length() - 16, 0)
+        self._marks: dict[tuple[int, int], Marks] = {}  # By stripe and piece.
 
     def _zone_bits(self, low: Ints, high: Ints, keys: Ints) -> Floats:
         """log2 of the cells that each zone deserves."""
@@ -71,24 +73,19 @@ class Binning:
         rightwards = np.maximum.accumulate(bits + slope) - slope
         return np.maximum(rightwards, np.maximum.accumulate((bits - slope)[::-1])[::-1] + slope)
 
-    def first_blocks(self) -> Blocks:
-        """Blocks that hold every row."""
-        return self._binned(self._read(), self._zones, self._zone_edges)
+    def first_blocks(self, remember: bool = False) -> Blocks:
+        """Blocks that hold every row. To `remember` each row's cell speeds up the second pass."""
+        return self._binned(self._read(), self._zones, self._zone_edges, remember)
 
     def summarise(self, blocks: Blocks) -> Blocks:
         """Smaller blocks that hold the rows of `blocks`."""
         low, _, rule = self._zones.grid
         outer = cells.cell_by(rule[low.searchsorted(blocks.low, "right") - 1], blocks.low)
         counts = np.bincount(outer, minlength=self._zone_edges[-1])
-        wanted = counts > 0
-
-        def selected(stripe: Iterable[Chunk]) -> Iterator[Chunk]:
-            for codes, weights in _pieces(stripe):
-                rows = np.empty(len(codes), np.int64)
-                rows = rows[: cells.select_rows(codes, self._is_float, self._zones, wanted, rows)]
-                yield codes.take(rows), weights.take(rows) if len(weights) else NO_FLOATS
-
-        parts: Sequence[Iterable[Chunk]] = [selected(stripe) for stripe in self._read()]
+        wanted = np.zeros(1 << 16, np.bool_)
+        wanted[outer >> self._mark_shift] = True
+        parts: Sequence[Iterable[Chunk]]
+        parts = [self._selected(*stripe, wanted) for stripe in enumerate(self._read())]
         rows = int(blocks.rows.sum())
         if rows <= _HELD_ROWS:  # Later passes then read only these.
             held = _joined(chunk for part in in_parallel(list, parts) for chunk in part)
@@ -103,17 +100,33 @@ class Binning:
         grid, edges = _grid(blocks.low, blocks.high, np.log2(max(parts_each, 4)))
         return self._binned(parts, cells.Ranges(self._zones, offsets_of(counts), grid), edges)
 
+    def _selected(self, index: int, stripe: Iterable[Chunk], wanted: Flags) -> Iterator[Chunk]:
+        room = np.empty(_CHUNK_ROWS, np.int64)
+        for piece, (codes, weights) in enumerate(_pieces(stripe)):
+            if (marks := self._marks.pop((index, piece), None)) is None:
+                marks = Marks(np.empty(len(codes), np.uint16), self._mark_shift)
+                cells.mark_rows(codes, self._is_float, self._zones, marks)
+            rows = room[: cells.select_rows(marks.cells, wanted, room)]
+            yield codes.take(rows), weights.take(rows) if len(weights) else NO_FLOATS
+
     def _binned(
-        self, parts: Sequence[Iterable[Chunk]], locator: cells.Zones | cells.Ranges, edges: Ints
+        self,
+        parts: Sequence[Iterable[Chunk]],
+        locator: cells.Zones | cells.Ranges,
+        edges: Ints,
+        remember: bool = False,
     ) -> Blocks:
-        def fill(stripe: Iterable[Chunk]) -> Floats:
+        def fill(index: int) -> Floats:
             table = _empty_table(edges[-1])
-            for codes, weights in _pieces(stripe):
-                cells.add_rows(codes, weights, self._is_float, locator, table)
+            for piece, (codes, weights) in enumerate(_pieces(parts[index])):
+                marks = Marks(np.empty(len(codes) * remember, np.uint16), self._mark_shift)
+                cells.add_rows(codes, weights, self._is_float, locator, table, marks)
+                if remember:
+                    self._marks[index, piece] = marks
             return table
 
         table = _empty_table(edges[-1])
-        for other in in_parallel(fill, parts):
+        for other in in_parallel(fill, range(len(parts))):
             cells.add_table(other, table)
         filled = np.flatnonzero(table[1:, cells.COUNT]) + 1
         return _blocks_of(table[filled], locator.grid.low[edges.searchsorted(filled, "right") - 1])
@@ -163,6 +176,7 @@ def _blocks_of(table: Floats, nearby: Ints) -> Blocks:
 def _pieces(stripe: Iterable[Chunk]) -> Iterator[Chunk]:
     for codes, weights in stripe:
         for start in range(0, len(codes), _CHUNK_ROWS):
+            check_halt()
             yield codes[start : start + _CHUNK_ROWS], weights[start : start + _CHUNK_ROWS]
 
 

@@ -110,6 +110,9 @@ class Ordered:
             return False
         codes = self.values.codes
         values = codes.view(np.float64) if self.values.ruler.is_float else codes
+        head = values[: min(1000, self.groups[1])]
+        if (head[1:] < head[:-1] if sign > 0 else head[1:] > head[:-1]).any():
+            return False  # Noise shows at once, and saves a pass.
         breaks = values[1:] < values[:-1] if sign > 0 else values[1:] > values[:-1]
         breaks[self.groups[1:-1] - 1] = False
         return not breaks.any()

@@ -52,10 +52,12 @@ def priced_cuts(cost: Table, points: Points, buckets: int, power: int) -> Ints:
             return found.cuts
         if found.buckets <= buckets and found.error < known.error:
             known = found
-        if fewer.buckets < found.buckets < buckets:
-            fewer = found
-        elif buckets < found.buckets < more.buckets:
-            more = found
+        # An end of the bracket that was found at a far higher price may itself be beaten.
+        gain = fewer.error - found.error - price * (found.buckets - fewer.buckets)
+        is_nearer = fewer.buckets < found.buckets < more.buckets
+        if is_nearer or (guesses <= 0 and gain > 1e-12 * fewer.error):
+            fewer = found if found.buckets < buckets else fewer
+            more = found if found.buckets > buckets else more
         elif found.buckets != buckets and guesses <= 0:
             return _spliced(fewer.cuts, more.cuts, buckets)
         # On smooth data the error falls as buckets**-power, which predicts the next price.

@@ -6,7 +6,7 @@ from functools import cached_property
 
 import numpy as np
 
-from voptimal._arrays import Floats, Ints
+from voptimal._arrays import Floats, Ints, offsets_of
 from voptimal._columns.rows import Rows
 from voptimal._fits import choosing, limits
 from voptimal._fits.binning import Binning, memory_reader, sample_of
@@ -78,14 +78,25 @@ class Problem:
         return at_safe_scales(search, ordered.values, ordered.groups, counts, norm, ordered.shifts)
 
     def _binned_cuts(self, counts: list[int]) -> list[Cut] | None:
-        """The cuts of one large l2 histogram, without a sort."""
-        options, (codes, _, ruler) = self.options, self._values
-        is_plain = (options.fit, options.norm, options.algorithm) == ("histogram", "l2", "auto")
-        is_large = len(self._groups) == 2 and len(codes) >= max(_BINNED_ROWS, 8 * counts[-1] ** 2)
-        is_plain &= self._rows.summaries is None
-        if not (is_plain and is_large and options.min_count == 1 and isinstance(ruler, Scalars)):
+        """The l2 cuts of one large histogram, or of values that rise already, without a sort."""
+        options, values = self.options, self._values
+        is_plain = (options.norm, options.algorithm, options.min_count) == ("l2", "auto", 1)
+        is_large = len(self._groups) == 2 and self.longest >= max(_BINNED_ROWS, 8 * counts[-1] ** 2)
+        are_rows = self._rows.summaries is None and options.fit != "frequencies"
+        if not (is_plain and is_large and are_rows and isinstance(values.ruler, Scalars)):
             return None
-        # About buckets² cells survive, so this many leave a small share of the rows to read again.
-        size = min(counts[-1] * math.isqrt(len(codes)) // 4 + 2048, len(codes) // 16)
-        binning = Binning(memory_reader(*self._values[:2]), ruler.is_float, sample_of(codes), size)
-        return BlockSearch(binning.first_blocks(), binning.summarise, ruler.is_float).cuts(counts)
+        if options.fit == "histogram":
+            return _binned(values, counts)
+        if options.direction == "decreasing" or not self.ordered.is_monotone(1):
+            return None
+        cuts = _binned(self.ordered.values, counts)
+        return [self.ordered.cut(offsets_of(cut.buckets.rows), "l2") for cut in cuts]
+
+
+def _binned(values: Values, counts: list[int]) -> list[Cut]:
+    codes, weights, ruler = values
+    # About buckets² cells survive, so this many leave a small share of the rows to read again.
+    size = min(counts[-1] * math.isqrt(len(codes)) // 16 + counts[-1] ** 2 + 2048, len(codes) // 16)
+    binning = Binning(memory_reader(codes, weights), ruler.is_float, sample_of(codes), size)
+    blocks = binning.first_blocks(remember=True)
+    return BlockSearch(blocks, binning.summarise, ruler.is_float).cuts(counts)

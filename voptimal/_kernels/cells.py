@@ -7,16 +7,18 @@ linear in its key, so one loop on the low 52 bits serves every type, with no ove
 from typing import Any, NamedTuple, Protocol
 
 import numpy as np
+from numpy.typing import NDArray
 
 from voptimal._arrays import Flags, Floats, Ints
 from voptimal._kernels.bounds import Spread, set_block
 from voptimal._kernels.jit import at, bit_length, helper, inline, kernel, method
+from voptimal._kernels.lanes import prefetch
 from voptimal._kernels.rulers import Values, as_bits, distance, sort_key, weight_of
 from voptimal._kernels.sorting import first_at_least
 
 LOW_BITS = 52
 LOW_MASK = 2**LOW_BITS - 1
-_TILE = 600
+_TILE, _AHEAD = 600, 16
 _ODD = np.uint64(0x9E3779B97F4A7C15)
 # A cell is one cache line. Its mean is ANCHOR + SHIFT, and ANCHOR is a value of weight PEAK.
 FIELDS = 8
@@ -79,12 +81,13 @@ class Ranges(NamedTuple):
     grid: Grid
 
     def locate(self, keys: Ints, cells: Ints) -> None:
-        """Searches the ranges in each key's cell of the zones, of which there is at least one."""
+        """Searches the ranges in each key's cell of the zones."""
         self.zones.locate(keys, cells)
         low, high, rule = self.grid
         for row in range(len(keys)):
             key, outer = keys[row], cells[row]
-            found = at(first_at_least(high, self.first[at(outer)], self.first[at(outer + 1)], key))
+            start, stop = self.first[at(outer)], self.first[at(outer + 1)]
+            found = at(min(first_at_least(high, start, stop, key), len(high) - 1))
             cells[row] = cell_by(rule[found], key) if low[found] <= key <= high[found] else 0
 
 
@@ -97,19 +100,42 @@ def _locate_tile(codes: Ints, is_float: bool, locator: Locator, keys: Ints, cell
     return size
 
 
+class Marks(NamedTuple):
+    """Each row's cell in 16 bits, less its lowest `shift` bits. Empty if they are not wanted."""
+
+    cells: NDArray[np.uint16]
+    shift: int
+
+
+@helper
+def _mark(marks: Marks, first: int, cells: Ints) -> None:
+    marked = marks.cells[first:]
+    for row in range(len(cells) if len(marked) else 0):
+        marked[row] = cells[row] >> (marks.shift & 63)
+
+
 @kernel
-def select_rows(codes: Ints, is_float: bool, zones: Zones, wanted: Flags, rows: Ints) -> int:
-    """Fills `rows` with those whose cell is wanted, and returns how many they are."""
-    keys, cells, count = np.empty(_TILE, np.int64), np.empty(_TILE, np.int64), 0
+def mark_rows(codes: Ints, is_float: bool, zones: Zones, marks: Marks) -> None:
+    """Fills in each row's mark."""
+    keys, cells = np.empty(_TILE, np.int64), np.empty(_TILE, np.int64)
     for first in range(0, len(codes), _TILE):
-        size = _locate_tile(codes[first:], is_float, zones, keys, cells)
-        for word in range(0, size, 64):  # A bit for each row: a branch for each would mispredict.
-            marks = 0
-            for row in range(min(word + 64, size) - 1, word - 1, -1):
-                marks = 2 * marks + int(wanted[at(cells[at(row)])])
-            while marks:
-                rows[at(count)] = first + word + bit_length((marks - 1) & ~marks)
-                marks, count = marks & (marks - 1), count + 1
+        _mark(marks, first, cells[: _locate_tile(codes[first:], is_float, zones, keys, cells)])
+
+
+@kernel
+def select_rows(marks: NDArray[np.uint16], wanted: Flags, rows: Ints) -> int:
+    """Fills `rows` with those whose mark is wanted, and returns how many they are."""
+    count, whole = 0, len(marks) // 64 * 64
+    for first in range(0, whole, 64):  # A bit for each row: a branch for each would mispredict.
+        bits = 0
+        for row in range(64):
+            bits |= int(wanted[marks[at(first + row)]]) << row
+        while bits:
+            rows[at(count)] = first + bit_length((bits - 1) & ~bits)
+            bits, count = bits & (bits - 1), count + 1
+    for row in range(whole, len(marks)):
+        rows[count] = row
+        count += int(wanted[marks[row]])
     return count
 
 
@@ -150,21 +176,29 @@ def _add_unweighted(table: Floats, cell: int, value: float) -> None:
 
 
 @kernel
-def add_rows(codes: Ints, weights: Floats, is_float: bool, locator: Locator, table: Floats) -> None:
-    """Adds rows to their cells."""
-    keys, cells, values = np.empty(_TILE, np.int64), np.empty(_TILE, np.int64), np.empty(_TILE)
+def add_rows(
+    codes: Ints, weights: Floats, is_float: bool, locator: Locator, table: Floats, marks: Marks
+) -> None:
+    """Adds rows to their cells, and fills in their marks."""
+    keys, values = np.empty(_TILE, np.int64), np.empty(_TILE)
+    cells = np.empty(_TILE + _AHEAD, np.int64)
+    for row in range(len(cells)):
+        cells[row] = 0
     flat = table.reshape(table.size)
     for first in range(0, len(codes), _TILE):
         size = _locate_tile(codes[first:], is_float, locator, keys, cells)
+        _mark(marks, first, cells[:size])
         for row in range(size):
             values[row], cells[row] = keys[row] & LOW_MASK, cells[row] * FIELDS
         if len(weights):
             for row in range(size):
+                prefetch(flat, cells[row + _AHEAD])
                 cell, value, weight = flat[at(cells[row]) :], values[row], weights[at(first + row)]
                 _count(cell, 1.0, value, value)
                 _absorb(cell, weight, weight, value, 0.0)
         else:
             for row in range(size):
+                prefetch(flat, cells[row + _AHEAD])
                 _add_unweighted(flat, at(cells[row]), values[row])
 
 

@@ -10,6 +10,7 @@ from typing import Any
 import numpy as np
 from llvmlite import ir
 from numba import types
+from numba.core import cgutils
 from numba.extending import lower_builtin, models, register_model, type_callable
 
 from voptimal._arrays import Floats
@@ -38,6 +39,10 @@ def any_less(one: Floats, other: Floats) -> bool:
     return bool((one < other).any())
 
 
+def prefetch(array: Floats, index: int) -> None:
+    """Asks the processor for an item that is about to be written. Any index is safe."""
+
+
 class _LanesType(types.Type):  # type: ignore[misc]
     """numba's name for the vector."""
 
@@ -46,6 +51,7 @@ _LANES = _LanesType("voptimal_lanes")
 register_model(_LanesType)(lambda manager, type: models.PrimitiveModel(manager, type, _VECTOR))
 type_callable(load)(lambda context: lambda array, start: _LANES)
 type_callable(store)(lambda context: lambda array, start, lanes: types.none)
+type_callable(prefetch)(lambda context: lambda array, index: types.none)
 
 
 def _address(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
@@ -61,6 +67,15 @@ def _load(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
 @lower_builtin(store, types.Array, types.Integer, _LANES)
 def _store(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
     builder.store(arguments[2], _address(context, builder, signature, arguments), align=8)
+    return context.get_dummy_value()
+
+
+@lower_builtin(prefetch, types.Array, types.Integer)
+def _prefetch(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+    address, flag = _address(context, builder, signature, arguments), ir.IntType(32)
+    kind = ir.FunctionType(ir.VoidType(), [address.type, flag, flag, flag])
+    function = cgutils.get_or_insert_function(builder.module, kind, "llvm.prefetch.p0")
+    builder.call(function, [address, flag(1), flag(3), flag(1)])  # To write, soon, data.
     return context.get_dummy_value()
 
 
