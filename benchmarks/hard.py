@@ -29,6 +29,7 @@ def compare(shape: str, buckets: int) -> Row:
 
 
 def run() -> Iterator[Row]:
+    voptimal.histogram(np.arange(SIZE), 3, algorithm="smawk")  # Or its compilation would count.
     for shape in COLUMNS:
         for buckets in (2, 16, 128):
             yield compare(shape, buckets)

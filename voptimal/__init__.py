@@ -1,6 +1,7 @@
 """The provably best few buckets of a column, in Python, polars and DuckDB."""
 
 from voptimal._columns.assign import assign, predict
+from voptimal._columns.breaks import breaks
 from voptimal._engines.duckdb import register
 from voptimal._engines.polars import VOptimal
 from voptimal._engines.scan import scan
@@ -17,6 +18,7 @@ __all__ = [
     "VOptimal",
     "analyze",
     "assign",
+    "breaks",
     "error_curve",
     "frequencies",
     "histogram",
