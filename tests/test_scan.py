@@ -236,6 +236,22 @@ def test_types_come_from_every_row_of_every_file(tmp_path):
         voptimal.scan(tmp_path / "*", "x")
 
 
+@pytest.mark.parametrize(
+    ("early", "late", "expected"),
+    [
+        ("", "3", 3),
+        ("1", "18446744073709551615", 2**64 - 1),
+        ("1", '"a,b"', "a,b"),
+        ("001", "002", "002"),
+        ("2020-01-01", "2020-01-01 10:00:00", dt.datetime(2020, 1, 1, 10)),
+    ],
+)
+def test_a_late_field_of_a_csv_is_kept(tmp_path, early, late, expected):
+    (tmp_path / "a.csv").write_text("it's k,x\n" + f"{early},1\n" * 30_000 + f"{late},2\n")
+    table = voptimal.scan(tmp_path / "a.csv", "x").isotonic(by="it's k")
+    assert table["upper"][-1].as_py() == expected
+
+
 @pytest.mark.parametrize("fit", ["histogram", "frequencies", "isotonic"])
 def test_sources_that_do_not_repeat(fit):
     rng = np.random.default_rng(2)

@@ -5,6 +5,7 @@ import os
 import re
 import tempfile
 import uuid
+from functools import partial
 from pathlib import Path
 
 import duckdb
@@ -14,6 +15,19 @@ from voptimal._errors import InputError
 
 _CSV = re.compile(r"\.(csv|tsv|txt)(\.gz|\.zst)?$", re.IGNORECASE)
 _MOST_THREADS = 8  # Each holds buffers of its own.
+# Optimisers that may choose to store every row of a source that is joined to its own aggregate.
+_STORE_ROWS = "common_subplan,join_order,build_side_probe_side"
+
+# For a type guessed from a CSV's first rows, SQL for the place in `_TYPES` that a field needs.
+_TYPES = ("BIGINT", "HUGEINT", "DOUBLE", "VARCHAR", "DATE", "TIMESTAMP")
+_NUMBER = """CASE
+    WHEN {0} IS NULL THEN 0
+    WHEN try_cast({0} AS DOUBLE) IS NULL THEN 3
+    WHEN contains({0}, '.') OR NOT regexp_full_match({0}, ' *[-+]?[0-9]+ *') THEN 2
+    WHEN starts_with({0}, '0') AND length(trim({0})) > 1 THEN 3
+    WHEN try_cast({0} AS BIGINT) IS NULL THEN 1
+    ELSE 0 END"""
+_NEEDS = dict.fromkeys(_TYPES[:4], _NUMBER) | {"DATE": "if(contains({0}, ':'), 5, 4)"}
 
 
 class FileSource(DuckDBSource):
@@ -21,7 +35,7 @@ class FileSource(DuckDBSource):
 
     def __init__(self, patterns: list[str]) -> None:
         settings: dict[str, str | bool | int | float | list[str]] = {
-            "memory_limit": "1GB",  # For aggregates, which spill past it. A stream needs far less.
+            "memory_limit": "2GB",  # For aggregates, which spill past it. A stream needs far less.
             "threads": min(os.cpu_count() or 1, _MOST_THREADS),
             "temp_directory": str(Path(tempfile.gettempdir(), f"voptimal-{uuid.uuid4().hex}")),
             "enable_external_file_cache": False,
@@ -30,8 +44,7 @@ class FileSource(DuckDBSource):
             self._connection = connection = duckdb.connect(config=settings)
             connection.execute("SET enable_progress_bar = false")
             connection.execute("SET streaming_buffer_size = '16MB'")  # Reads on while we bin.
-            # It would store every row that a query reads twice.
-            connection.execute("SET disabled_optimizers = 'common_subplan'")
+            connection.execute(f"SET disabled_optimizers = '{_STORE_ROWS}'")
             files = [file for pattern in patterns for file in self._matches(pattern)]
             kinds = {bool(_CSV.search(file)): file for file in files}
             if len(kinds) > 1:
@@ -39,11 +52,10 @@ class FileSource(DuckDBSource):
                     f"source mixes CSV ({kinds[True]!r}) with other files ({kinds[False]!r}). "
                     "Scan files of one format."
                 )
-            # Types come from every row of every file: a guess would round a late 1.5 to 2.
             names = [glob.escape(file) for file in files]
             if True in kinds:
-                relation = connection.read_csv(names, sample_size=-1, union_by_name=True)
-            else:
+                relation = _read_csv(connection, names)
+            else:  # Without the union, later files are cast to the types of the first.
                 relation = connection.read_parquet(names, union_by_name=True)
         super().__init__(relation)
 
@@ -57,3 +69,21 @@ class FileSource(DuckDBSource):
                 "'folder/**/*.parquet'."
             )
         return [file for (file,) in found]
+
+
+def _read_csv(connection: duckdb.DuckDBPyConnection, files: list[str]) -> duckdb.DuckDBPyRelation:
+    """Types the columns by all their rows: DuckDB's guess would round a late 1.5 to 2.
+
+    Its own `sample_size=-1` is far slower than this pass, and holds the file in memory.
+    """
+    read = partial(connection.read_csv, files, union_by_name=True, quotechar='"')
+    guessed = read()
+    needs = {
+        name: f"coalesce(max({_NEEDS[str(type)].format(f'#{place}')}), 0)"
+        for place, (name, type) in enumerate(zip(guessed.columns, guessed.types, strict=True), 1)
+        if str(type) in _NEEDS
+    }
+    if not needs:
+        return guessed
+    (found,) = read(all_varchar=True).aggregate(", ".join(needs.values())).fetchall()
+    return read(dtype={name: _TYPES[need] for name, need in zip(needs, found, strict=True)})

@@ -13,7 +13,7 @@ from duckdb import DuckDBPyRelation as Relation
 
 from voptimal._columns.convert import to_arrow
 from voptimal._engines.duckdb_columns import check_finite, plain_column
-from voptimal._scans.local import BATCH_ROWS, DIGEST_RANGE, Columns, LocalSource, Survey
+from voptimal._scans.local import BATCH_ROWS, DIGEST_RANGE, TIE_BREAK, Columns, LocalSource, Survey
 from voptimal._scans.source import unreadable
 
 _FLOATS = ("float", "double")
@@ -114,7 +114,7 @@ class DuckDBSource(LocalSource):
             span = _difference("max(v)", "min(v)", kind)
             distance = f"{_difference('v', 'anchor', kind)} / scale"
         anchors = rows.aggregate(
-            "k AS anchor_key, arg_max(v, (w, row_digest, v)) AS anchor, "
+            f"k AS anchor_key, arg_max(v, w * (1 + row_digest * {TIE_BREAK})) AS anchor, "
             f"{_power_of_two(span)} AS scale, {_power_of_two('max(w)')} AS unit, "
             "sum(row_digest)::UBIGINT AS anchor_digest, 0::DOUBLE AS centre",
             "k",

@@ -10,7 +10,7 @@ import polars as pl
 import pyarrow as pa
 
 from voptimal._columns.convert import to_arrow
-from voptimal._scans.local import BATCH_ROWS, DIGEST_RANGE, Columns, LocalSource, Survey
+from voptimal._scans.local import BATCH_ROWS, DIGEST_RANGE, TIE_BREAK, Columns, LocalSource, Survey
 from voptimal._scans.source import unreadable
 
 _K, _V, _W = pl.col("key"), pl.col("v"), pl.col("w")
@@ -83,7 +83,7 @@ class PolarsSource(LocalSource):
         anchors = (
             rows.group_by(_K)
             .agg(
-                anchor=_V.max_by(_W),
+                anchor=_V.max_by(_W * (1 + pl.col("row_digest") * TIE_BREAK)),
                 low=_V.min(),
                 high=_V.max(),
                 unit=_W.max(),
@@ -91,7 +91,7 @@ class PolarsSource(LocalSource):
             )
             .head(most)
             .with_columns(scale=_power_of_two(span), unit=_power_of_two(pl.col("unit")), centre=0.0)
-            .drop(low, high)
+            .drop("low", "high")
             .collect(engine="streaming")
         )
 

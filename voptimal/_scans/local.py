@@ -18,6 +18,7 @@ from voptimal._scans.source import Summariser, changed, too_many_keys
 
 BATCH_ROWS = 1 << 17  # Sets only speed and memory.
 DIGEST_RANGE = 1 << 24  # Small enough for the digests of 1e12 rows to add up in 64 bits.
+TIE_BREAK = 2.0**-50  # Lets the digest, not the order of threads, pick among the heaviest rows.
 # A variance is a difference of two sums. Past this ratio it has lost too many digits.
 _CANCELLATION = 1e3
 
