@@ -1,0 +1,116 @@
+"""The ways to spell a number or a date, as SQL that gives NULL for a cell spelled otherwise."""
+
+import re
+from dataclasses import dataclass
+
+from voptimal._files.names import literal
+
+_DAY = r"\d{4}-\d\d?-\d\d?"
+_CLOCK = r"\d\d?:\d\d(:\d\d(\.\d{1,6}0*)?)?"
+_ZONE = r" ?(Z|UTC|[-+]\d\d(:?\d\d)?)"
+_UNIT = re.compile(r"[$€£¥₹%]")
+_NAMED_DAYS = [
+    f"{weekday}{order}"
+    for weekday in ("", "%a ", "%A ")
+    for order in ("%Y %m %d", "%d %b %Y", "%d %B %Y", "%b %d %Y", "%B %d %Y", "%Y %b %d")
+] + ["%Y %m", "%b %Y", "%B %Y"]
+
+
+@dataclass(frozen=True)
+class Spelling:
+    """One way to read the column `cell`."""
+
+    noun: str
+    sql: str
+    flag: str = ""  # Picks this one, where a rival reads the same cells differently.
+    note: str = ""
+
+
+def numbers(first: str, decimal: str | None, allow_codes: bool) -> list[Spelling]:
+    """Narrowest first. Every cell must carry the unit of the `first`, if it has one."""
+    digits = r"(0|[1-9]\d*)" if allow_codes else r"\d+"
+    exponent = r"([eE][-+]?\d+)?"
+    whole = rf"[-+]?{digits}"
+    found = [Spelling("a number", _cast("cell", whole, "BIGINT"))]
+    found.append(Spelling("a number", _cast("cell", whole, "DECIMAL(38, 0)")))
+    text, note = "replace(cell, '\u2212', '-')", ""
+    if unit := _UNIT.search(first):
+        text = f"if(contains(cell, '{unit[0]}'), trim(replace({text}, '{unit[0]}', '')), NULL)"
+        note = f"is read without its {unit[0]} sign"
+    # Accountants write -5 as (5) or 5-.
+    text = rf"regexp_replace({text}, '^\((.*)\)$|^(.*\d)-$', '-\1\2')"
+    for point in decimal or ".,":
+        mark = "," if point == "." else "."
+        gap = rf"[{mark}'\x{{2019}} \x{{a0}}\x{{202f}}\x{{2009}}]"
+        grouped = rf"({digits}|[1-9]\d{{0,2}}({gap}\d{{3}})+|[1-9]\d?(,\d\d)+,\d{{3}})"
+        if point == ",":
+            grouped = rf"({digits}|[1-9]\d{{0,2}}({gap}\d{{3}})+)"
+        real = rf"[-+]?(({grouped}([{point}]\d*)?|[{point}]\d+){exponent}|(?i:inf|infinity))"
+        plain = f"replace(regexp_replace({text}, {literal(gap)}, '', 'g'), ',', '.')"
+        for shape, kind in ((rf"[-+]?{grouped}", "BIGINT"), (real, "DOUBLE")):
+            sql = _cast(text, shape, kind, plain)
+            if kind == "DOUBLE" and point == "." and not unit:  # Spares clean cells the rewriting.
+                clean = _cast("cell", rf"-?{digits}(\.\d*)?{exponent}", kind)
+                sql = f"coalesce({clean}, {sql})"
+            found.append(Spelling("a number", sql, f"--decimal {point}", note))
+    return found
+
+
+def booleans() -> list[Spelling]:
+    """True and false, or yes and no."""
+    return [Spelling("true or false", _cast("cell", "(?i)true|false|yes|no", "BOOLEAN"))]
+
+
+def moments(date_format: str | None) -> list[Spelling]:
+    """Dates, times and timestamps. Each is rewritten as ISO text, whose shape gives the type."""
+    found = _from_iso("cell", "")
+    found.append(Spelling("a time", _cast("cell", _CLOCK, "TIME")))
+    found.append(Spelling("a time", f"{_twelve_hours('cell')}::TIME"))
+    tail = r"(?:,? +|T)(\d\d?:\d\d.*)$"
+    clock = f"regexp_extract(cell, '{tail}', 1)"
+    clock = f"coalesce(strftime({_twelve_hours(clock)}, '%H:%M:%S'), replace({clock}, ',', '.'))"
+    day = f"regexp_replace(regexp_replace(cell, '{tail}', ''), '[-/., ]+', ' ', 'g')"
+
+    def spelled(formats: list[str], shape: str, flag: str) -> list[Spelling]:
+        # strptime would take a year of two digits for the first century.
+        date = f"if(regexp_matches(cell, '{shape}'), try_strptime({day}, {formats})::DATE, NULL)"
+        return _from_iso(f"trim({date} || ' ' || {clock})", flag)
+
+    found += spelled(_NAMED_DAYS, r"^\d{4}[-/.]|^[^:]*[A-Za-z]{3}[^:]*\d{4}", "")
+    if date_format is None:
+        # No country puts the month first between dots.
+        found += spelled(["%d %m %Y"], r"^\d\d?\D+\d\d?\D+\d{4}", "--date-format %d/%m/%Y")
+        return found + spelled(["%m %d %Y"], r"^\d\d?[-/]\d\d?[-/]\d{4}", "--date-format %m/%d/%Y")
+    parsed = f"try_strptime(cell, {literal(date_format)})"
+    if not re.search("%-?[HIMScXT]", date_format):
+        # The format of a day also serves for timestamps.
+        bare = f"try_strptime(regexp_replace(cell, '{tail}', ''), {literal(date_format)})::DATE"
+        return _from_iso(f"trim({bare} || ' ' || {clock})", "") + found
+    has_day = re.search("%-?[YyGcx]", date_format)
+    return [Spelling("a date", parsed if has_day else f"{parsed}::TIME"), *found]
+
+
+def _from_iso(text: str, flag: str) -> list[Spelling]:
+    seconds = rf"regexp_replace({text}, '([ T]\d\d?:\d\d)( ?[-+ZU]|$)', '\1:00\2')"
+    zoned = rf"regexp_replace({seconds}, ' ([-+Z])', '\1')"
+    nanoseconds = rf"{_DAY}([ T]\d\d?:\d\d(:\d\d(\.\d{{1,9}})?)?)?"
+    return [
+        Spelling("a date", _cast(text, _DAY, "DATE"), flag),
+        Spelling("a date", _cast(text, f"{_DAY}([ T]{_CLOCK})?", "TIMESTAMP"), flag),
+        Spelling("a date", _cast(text, nanoseconds, "TIMESTAMP_NS"), flag),
+        Spelling(
+            "a date with a time zone",
+            _cast(text, f"{_DAY}[ T]{_CLOCK}{_ZONE}", "TIMESTAMPTZ", zoned),
+            flag,
+        ),
+    ]
+
+
+def _twelve_hours(text: str) -> str:
+    return f"try_strptime(replace({text}, ' ', ''), ['%I:%M%p', '%I:%M:%S%p'])"
+
+
+def _cast(text: str, shape: str, kind: str, plain: str | None = None) -> str:
+    """DuckDB's casts round 1.5 to 2 and drop times and zones, so the shape is checked first."""
+    value = f"try_cast({plain or text} AS {kind})"
+    return f"if(regexp_full_match({text}, {literal(shape)}), {value}, NULL)"
