@@ -7,6 +7,7 @@ from voptimal._engines.polars import VOptimal
 from voptimal._engines.scan import scan
 from voptimal._errors import Error, InputError, LimitError
 from voptimal._fits.public import error_curve, frequencies, histogram, isotonic, segments
+from voptimal._plots.plot import plot
 from voptimal._selectivity.analyze import analyze
 from voptimal._selectivity.statistics import ColumnStatistics
 
@@ -23,6 +24,7 @@ __all__ = [
     "frequencies",
     "histogram",
     "isotonic",
+    "plot",
     "predict",
     "register",
     "scan",

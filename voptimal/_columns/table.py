@@ -13,6 +13,9 @@ from voptimal._columns.rows import Rows
 from voptimal._columns.schema import CURVE_SCHEMA
 from voptimal._errors import InputError
 
+# Schema metadata, which equality ignores. Steps along y = x have the numbers of a histogram.
+FIT_HINT = b"voptimal.fit"
+
 _MICROSECONDS = {pa.date32(): 86_400_000_000, pa.date64(): 1_000}
 
 
@@ -57,7 +60,7 @@ def bucket_table(rows: Rows, buckets: Buckets, offsets: Ints, norm: str) -> pa.T
     numbers: list[NDArray[Any]] = [buckets.rows, weight, mean, error, *extra]
     rest = zip(numbers, rows.schema.types[3:], strict=True)
     columns = [from_numpy(number), *bounds, *(from_numpy(data, type) for data, type in rest)]
-    return pa.Table.from_arrays(columns, schema=rows.schema)
+    return pa.Table.from_arrays(columns, schema=rows.schema.with_metadata({FIT_HINT: rows.fit}))
 
 
 def curve_table(
