@@ -1,15 +1,19 @@
 """The provably best few buckets of a column, in Python, polars and DuckDB."""
 
-from voptimal._columns.assign import assign, predict
-from voptimal._columns.breaks import breaks
-from voptimal._engines.duckdb import register
-from voptimal._engines.polars import VOptimal
-from voptimal._engines.scan import scan
-from voptimal._errors import Error, InputError, LimitError
-from voptimal._fits.public import error_curve, frequencies, histogram, isotonic, segments
-from voptimal._plots.plot import plot
-from voptimal._selectivity.analyze import analyze
-from voptimal._selectivity.statistics import ColumnStatistics
+from voptimal._cli.launch import is_command as _is_command
+
+# The command imports what it needs as it goes: never polars, and for --help not even NumPy.
+if not _is_command():
+    from voptimal._columns.assign import assign, predict
+    from voptimal._columns.breaks import breaks
+    from voptimal._engines.duckdb import register
+    from voptimal._engines.polars import VOptimal
+    from voptimal._engines.scan import scan
+    from voptimal._errors import Error, InputError, LimitError
+    from voptimal._fits.public import error_curve, frequencies, histogram, isotonic, segments
+    from voptimal._plots.plot import plot
+    from voptimal._selectivity.analyze import analyze
+    from voptimal._selectivity.statistics import ColumnStatistics
 
 __all__ = [
     "ColumnStatistics",

@@ -5,6 +5,7 @@ its columns by position, so no text of the user's reaches SQL.
 """
 
 from collections.abc import Iterator
+from concurrent.futures import ThreadPoolExecutor, wait
 from contextlib import contextmanager
 
 import duckdb
@@ -44,6 +45,20 @@ def reading() -> Iterator[None]:
         raise unreadable("DuckDB", error) from error
 
 
+def run(query: Relation) -> pa.Table:
+    """The query's result. DuckDB ignores Ctrl-C while it aggregates, so it gets a thread."""
+    with ThreadPoolExecutor(1) as pool:
+        result = pool.submit(query.to_arrow_table)
+        try:
+            return result.result()
+        finally:
+            # A relation has no public way to its connection. Without one, the query must finish.
+            connection = getattr(query, "_con", None)
+            while connection is not None and not result.done():
+                connection.interrupt()
+                wait([result], timeout=0.05)
+
+
 class DuckDBSource(LocalSource):
     """Runs on the relation's own connection, under its settings."""
 
@@ -58,7 +73,7 @@ class DuckDBSource(LocalSource):
         with reading():
             # An aggregate over no rows gives one null, and so an enum's labels too.
             nothing = self._relation.project(f"{self._column(name)} AS v").limit(0)
-            return _fetch(nothing.aggregate("first(v) AS v"))["v"][:0]
+            return fetch(nothing.aggregate("first(v) AS v"))["v"][:0]
 
     def _column(self, name: str) -> str:
         return f"#{self.names.index(name) + 1}"
@@ -99,11 +114,11 @@ class DuckDBSource(LocalSource):
             f"{_TOTALS}, approx_count_distinct(k), min(w) FILTER (has_key), "
             "max(w) FILTER (has_key), bool_or(is_infinite)"
         )
-        return Survey(*query.fetchall()[0])
+        return Survey(*(column[0].as_py() for column in run(query).columns))
 
     def _counts(self, rows: Relation, most: int) -> Columns:
         weight = "CASE WHEN min(w) < 0 THEN min(w) ELSE sum(w) END AS weight"
-        return _fetch(rows.aggregate(f"{_key(rows)}, {_TOTALS}, {weight}", "k").limit(most))
+        return fetch(rows.aggregate(f"{_key(rows)}, {_TOTALS}, {weight}", "k").limit(most))
 
     def _moments(self, rows: Relation, values: str, most: int, centred: bool) -> Columns:
         kind = self._kind(values)
@@ -132,7 +147,7 @@ class DuckDBSource(LocalSource):
             anchors = about(anchors, f"k AS anchor_key, {mean} AS centre")
         moments = f'{mean} AS "first", fsum(u * d * d) / fsum(u) AS "second"'
         weight = "fsum(u) * first(unit) AS weight, first(centre) AS centre"
-        return _fetch(about(anchors, f"{_key(rows)}, {_TOTALS}, {weight}, {moments}"))
+        return fetch(about(anchors, f"{_key(rows)}, {_TOTALS}, {weight}, {moments}"))
 
 
 def _key(rows: Relation) -> str:
@@ -150,8 +165,9 @@ def _power_of_two(size: str) -> str:
     return f"pow(2, greatest(least(floor(log2(coalesce(nullif({size}, 0), 1))), 1000), -1000))"
 
 
-def _fetch(query: Relation) -> Columns:
-    types, table = list(map(str, query.types)), query.to_arrow_table()
+def fetch(query: Relation) -> Columns:
+    """A query's columns, as the fits take them."""
+    types, table = list(map(str, query.types)), run(query)
     return {
         name: to_arrow(plain_column(table[name].combine_chunks(), type), name)
         for name, type in zip(table.column_names, types, strict=True)

@@ -1,0 +1,121 @@
+"""Where a result goes, and in which format."""
+
+import os
+import shutil
+import sys
+import warnings
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any, BinaryIO, Self
+
+import pyarrow as pa
+
+from voptimal._cli import cells
+from voptimal._errors import InputError
+from voptimal._plots.plot import plot, require_matplotlib
+
+_FILES = ("csv", "json", "parquet")
+_PICTURES = ("png", "svg", "pdf")
+
+
+@dataclass(frozen=True)
+class Target:
+    """The --format, --output and --plot of a run."""
+
+    format: str
+    output: Path | None
+    picture: Path | None
+
+    @classmethod
+    def checked(cls, format: str | None, output: str | None, plot: str | None, source: str) -> Self:
+        """Refuses now what would otherwise fail after the work is done."""
+        path = None if output in (None, "-") else _writable("--output", output, source)
+        if path and _extension(path) in _FILES:
+            if format not in (None, _extension(path)):
+                raise InputError(f"--format {format} and --output {path} disagree. Drop --format.")
+            format = _extension(path)
+        elif path and format not in _FILES:
+            raise InputError(f"--output is {output!r}. End it in .csv, .json or .parquet.")
+        picture = None if plot is None else _writable("--plot", plot, source)
+        if picture:
+            if _extension(picture) not in _PICTURES:
+                raise InputError(f"--plot is {plot!r}. End it in .png, .svg or .pdf.")
+            require_matplotlib()
+        return cls(format or "table", path, picture)
+
+    def write(self, table: pa.Table, readable: Iterable[str], json: str | None = None) -> None:
+        """Writes `table`, or its `readable` lines, or `json` if it has a form of its own."""
+        if self.format == "table":
+            sys.stdout.writelines(readable)
+            sys.stdout.flush()  # While a closed pipe can still be caught.
+            return
+        with _whole_file(self.output) if self.output else _standard_output() as file:
+            if self.format == "parquet":
+                from pyarrow import parquet
+
+                parquet.write_table(table, file)
+            elif self.format == "json" and json:
+                file.write(f"{json}\n".encode())
+            else:
+                lines = cells.json_lines if self.format == "json" else cells.csv_lines
+                file.writelines(line.encode() for line in lines(table))
+
+    def draw(self, result: Any, key: str, level: str | None) -> None:
+        """Saves the picture, if one is wanted, with the columns' names on its axes."""
+        if self.picture is None:
+            return
+        from matplotlib.figure import Figure  # Unlike pyplot, it needs no display.
+
+        figure = Figure(figsize=(8, 4.5), dpi=150, layout="constrained")
+        ax = plot(result, figure.subplots())
+        for axis, name in ((ax.xaxis, key), (ax.yaxis, level)):
+            if name is not None:
+                note = axis.get_label_text().partition(" ")[2]
+                axis.set_label_text(f"{name} {note}".strip(), parse_math=False)
+        with _whole_file(self.picture) as file, warnings.catch_warnings():
+            warnings.filterwarnings("ignore", "Glyph .* missing")
+            figure.savefig(file, format=_extension(self.picture))
+
+
+def _extension(path: Path) -> str:
+    return path.suffix[1:].lower()
+
+
+def _writable(flag: str, name: Any, source: str) -> Path:
+    path = Path(name).expanduser()
+    if path.is_dir() or not path.parent.is_dir():
+        raise InputError(f"{flag} is {name!r}. Name a file in a folder that exists.")
+    if os.path.realpath(path) == os.path.realpath(source):
+        raise InputError(f"{flag} {name} would overwrite the input. Name another file.")
+    return path
+
+
+@contextmanager
+def _standard_output() -> Iterator[BinaryIO]:
+    yield sys.stdout.buffer
+    sys.stdout.buffer.flush()
+
+
+@contextmanager
+def _whole_file(path: Path) -> Iterator[BinaryIO]:
+    """A file that takes the place of `path` only once it is complete."""
+    if path.exists() and not path.is_file():  # A pipe or a device must not be replaced.
+        with path.open("wb") as file:
+            yield file
+        return
+    final = path.resolve()
+    partial = final.with_name(f".voptimal-{os.urandom(8).hex()}.tmp")
+    try:
+        with partial.open("xb") as file:
+            if final.exists():
+                shutil.copymode(final, partial)
+            yield file
+        partial.replace(final)
+    except OSError as error:
+        reason = error.strerror or error
+        raise InputError(f"could not write {path}: {reason}. Name another place.") from error
+    finally:
+        if partial.exists():
+            partial.unlink()

@@ -1,0 +1,50 @@
+"""The `sql` command."""
+
+import os
+import re
+import sys
+from pathlib import Path
+
+import duckdb
+
+from voptimal._cli.output import Target
+from voptimal._cli.terminal import table_lines
+from voptimal._engines.duckdb import register
+from voptimal._errors import InputError
+
+_UDF_PREFIX = re.compile(r".*Python exception occurred while executing the UDF: \w+: ")
+
+
+def run(query_or_file: str, target: Target) -> None:
+    """Runs the statements in a database in memory, and writes the rows of the last."""
+    query = _read(query_or_file)
+    try:
+        with register(duckdb.connect()) as connection:
+            connection.execute("SET enable_progress_bar = false")  # It prints to standard output.
+            relation = connection.sql(query)
+            table = None if relation is None else relation.to_arrow_table()
+    except duckdb.Error as error:
+        message = re.split(r"\n+(?:LINE \d+:|At:)", str(error))[0]
+        raise InputError(_UDF_PREFIX.sub("", message)) from error
+    if table is None:
+        if target.output:
+            raise InputError("the last statement gives no rows for --output. End with a SELECT.")
+        return
+    if target.format in ("json", "parquet") and len(set(table.column_names)) < table.num_columns:
+        raise InputError(f"the columns {table.column_names} repeat a name. Rename one with AS.")
+    target.write(table, table_lines(table))
+
+
+def _read(query_or_file: str) -> str:
+    if query_or_file == "-":
+        data = sys.stdin.buffer.read()
+    elif os.path.exists(query_or_file):  # noqa: PTH110 (Path.exists raises for a long query.)
+        data = Path(query_or_file).read_bytes()
+    elif re.fullmatch(r"\S+\.sql", query_or_file):
+        raise InputError(f"there is no file {query_or_file!r}. Pass a file of SQL, or a query.")
+    else:
+        return query_or_file
+    try:
+        return data.decode("utf-16" if data[:2] in (b"\xff\xfe", b"\xfe\xff") else "utf-8-sig")
+    except UnicodeDecodeError:
+        raise InputError(f"{query_or_file} is not UTF-8 text. Save the SQL as UTF-8.") from None
