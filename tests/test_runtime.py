@@ -6,6 +6,8 @@ import sys
 from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 
+import numpy as np
+import polars as pl
 import pytest
 
 import voptimal
@@ -83,3 +85,16 @@ def test_numba_waits_for_the_first_fit():
 def test_ctrl_c_ends_a_long_fit():
     result = run_python("-c", INTERRUPTED_FIT)
     assert result.stdout.strip() == "interrupted", result.stderr
+
+
+@pytest.mark.parametrize("norm", ["l2", "l1", "linf"])
+@pytest.mark.parametrize("min_count", [1, 2, 0.1])
+@pytest.mark.parametrize("fit", ["histogram", "isotonic", "segments"])
+def test_ties_fall_alike_whichever_groups_share_a_batch(fit, min_count, norm):
+    rng = np.random.default_rng(0)
+    groups = [np.arange(size) // 2 + rng.integers(0, size % 3 + 1, size) for size in range(4, 24)]
+    options = {"norm": norm, "min_count": min_count}
+    fits = getattr(pl.col("x").voptimal, fit)(3, **options)
+    frame = pl.DataFrame({"x": groups}).with_row_index().explode("x")
+    together = frame.group_by("index").agg(fits).sort("index")["x"].to_list()
+    assert together == [getattr(voptimal, fit)(x, 3, **options).to_pylist() for x in groups]

@@ -37,7 +37,7 @@ def free_l2_edges(
         return finished
 
     ceilings = _NO_CEILINGS
-    if len(scales) == 1 and most >= 8 * block * buckets:
+    if ordered.is_large and most >= 8 * block * buckets:
         quick = min(_SMALL_ENVELOPE * most * buckets * 1.0, limits.ENVELOPE_STEPS)
         if solved(min(quick / 16, limits.ENVELOPE_TRIAL), quick, ceilings):
             return edges_of(found, starts)

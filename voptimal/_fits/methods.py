@@ -1,4 +1,8 @@
-"""Sends ordered groups to the exact method for their fit, norm and `min_count`."""
+"""Sends ordered groups to the exact method for their fit, norm and `min_count`.
+
+Two methods may break a tie differently, and which small groups share a batch is up to the engine.
+So the shortcuts that depend on the data are only for a large group, which is always alone.
+"""
 
 import numpy as np
 
@@ -7,20 +11,16 @@ from voptimal._fits.free import free_l2_edges
 from voptimal._fits.monotone import rising_edges
 from voptimal._fits.options import Options
 from voptimal._fits.ordered import Ordered
-from voptimal._fits.steps import (
-    linf_edges,
-    plain_l1_edges,
-    quadratic_edges,
-)
+from voptimal._fits.steps import linf_edges, plain_l1_edges, quadratic_edges
 
 
 def best_edges(options: Options, ordered: Ordered, counts: list[int], scales: Floats) -> list[Ints]:
     """The bucket edges for each number of buckets in `counts`. Monotone levels are to rise."""
-    least = ordered.least_rows(options.min_count)
-    if least is not None and (options.norm == "l2" or options.fit == "histogram"):
-        # The rule is often met anyway, and without it these fits are far cheaper.
+    least = None if options.min_count == 1 else ordered.least_rows(options.min_count)
+    is_cheaper_without = options.norm == "l2" or options.fit == "histogram"
+    if least is not None and ordered.is_large and (is_cheaper_without or least[0] == 1):
         found = _under_rule(options, ordered, counts, scales, None)
-        if all(ordered.holds_enough(edges, least) for edges in found):
+        if all(np.diff(ordered.rows_before(edges)).min() >= least[0] for edges in found):
             return found
     return _under_rule(options, ordered, counts, scales, least)
 
@@ -28,23 +28,20 @@ def best_edges(options: Options, ordered: Ordered, counts: list[int], scales: Fl
 def _under_rule(
     options: Options, ordered: Ordered, counts: list[int], scales: Floats, least: Ints | None
 ) -> list[Ints]:
-    rising = options.fit in ("histogram", "isotonic")
-    if options.norm == "linf":
-        return linf_edges(ordered, counts, scales, least, options.fit == "isotonic")
-    pools_hold = rising and options.norm == "l2" and least is None
-    if options.fit == "histogram" or pools_hold or ordered.is_monotone(1):
+    norm, rising = options.norm, options.fit == "isotonic"
+    if norm == "linf":
+        return linf_edges(ordered, counts, scales, least, rising)
+    pieces_stay_whole = rising and norm == "l2" and least is None
+    if options.fit == "histogram" or pieces_stay_whole or ordered.is_large_and_sorted(1):
         return rising_edges(ordered, counts, scales, least, options)
-    if not rising and ordered.is_monotone(-1):
-        found = rising_edges(ordered.reversed(), counts, scales[::-1].copy(), _flip(least), options)
+    if not rising and ordered.is_large_and_sorted(-1):
+        found = rising_edges(ordered.reversed(), counts, scales, least, options)
         return [len(ordered) - edges[::-1] for edges in found]
-    if options.norm == "l2" and not rising:
+    if norm == "l2" and not rising:
         return free_l2_edges(ordered, counts, scales, least)
-    if rising and least is None:
+    any_number = options.buckets is None and counts[0] >= np.diff(ordered.groups).max()
+    if rising and least is None and (any_number or ordered.is_large):
         pieces = plain_l1_edges(ordered)
-        if np.diff(pieces.searchsorted(ordered.groups)).max() <= counts[0]:
+        if any_number or len(pieces) - 1 <= counts[0]:
             return [pieces] * len(counts)
-    return quadratic_edges(ordered, counts, scales, least, options.norm, rising)
-
-
-def _flip(least: Ints | None) -> Ints | None:
-    return None if least is None else least[::-1]
+    return quadratic_edges(ordered, counts, scales, least, norm, rising, counted=not any_number)

@@ -7,7 +7,7 @@ from voptimal._columns.table import power_of
 from voptimal._fits.limits import check_prices, check_sweep
 from voptimal._fits.medians import pruned_l1
 from voptimal._fits.options import Options
-from voptimal._fits.ordered import Ordered, stripes
+from voptimal._fits.ordered import SMALL_GROUP, Ordered, stripes
 from voptimal._fits.pricing import priced_cuts
 from voptimal._fits.pruning import Pruning
 from voptimal._fits.slots import edges_of, empty_starts, fitting, unit_groups
@@ -20,9 +20,6 @@ from voptimal._kernels.dense import DENSE_POINTS, cut_tiny_groups
 from voptimal._kernels.pools import Pools, mark_violators, measure_gaps, pool_rows
 from voptimal._kernels.rulers import Values
 from voptimal._kernels.runs import Units
-
-# Up to this many rows, a group is cheaper to search directly, in one kernel call with others.
-SMALL_GROUP = 2048
 
 _SEARCHES = {
     "auto": sweeps.AUTO,

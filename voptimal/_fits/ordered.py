@@ -22,6 +22,8 @@ from voptimal._kernels.levels import (
 from voptimal._kernels.rulers import Ruler, Scalars, Values, Wide
 from voptimal._kernels.sorting import sort_groups
 
+# Up to this many rows, a group is cheaper to search directly, in one kernel call with others.
+SMALL_GROUP = 2048
 _THREADED_ROWS = 1 << 18
 _STRIPE_ROWS = 1 << 21
 _MOST_STRIPES = 32
@@ -89,33 +91,26 @@ class Ordered:
         """How many rows each group has."""
         return np.diff(self.rows_before(self.groups))
 
-    def least_rows(self, min_count: float) -> Ints | None:
-        """The rows that a bucket needs in each group, or None if one will do in all."""
-        if min_count == 1:
-            return None
+    def least_rows(self, min_count: float) -> Ints:
+        """The rows that a bucket needs in each group."""
         rows = self.group_rows()
         # 0.07 * 100 is a little over 7.
-        least = min_count if min_count > 1 else np.ceil(min_count * rows * (1 - 1e-15))
-        least = np.minimum(least, rows).astype(np.int64)
-        return least if (least > 1).any() else None
+        least = min_count if min_count >= 1 else np.ceil(min_count * rows * (1 - 1e-15))
+        return np.minimum(least, rows).astype(np.int64)
 
-    def holds_enough(self, edges: Ints, least: Ints) -> bool:
-        """Whether each bucket has the `least` rows of its group."""
-        needed = np.repeat(least, np.diff(edges.searchsorted(self.groups)))
-        return bool((np.diff(self.rows_before(edges)) >= needed).all())
+    @property
+    def is_large(self) -> bool:
+        """Whether this is one large group."""
+        return len(self.groups) == 2 and len(self) > SMALL_GROUP
 
-    def is_monotone(self, sign: int) -> bool:
-        """Whether keys are distinct and the values never fall, or for -1 never rise."""
-        if len(self.tied) or len(self.shifts):
+    def is_large_and_sorted(self, sign: int) -> bool:
+        """Whether it also has distinct keys, and values that never fall or, for -1, never rise."""
+        if not self.is_large or len(self.tied) or len(self.shifts):
             return False
-        codes = self.values.codes
+        codes, breaks = self.values.codes, np.less if sign > 0 else np.greater
         values = codes.view(np.float64) if self.values.ruler.is_float else codes
-        head = values[: min(1000, self.groups[1])]
-        if (head[1:] < head[:-1] if sign > 0 else head[1:] > head[:-1]).any():
-            return False  # Noise shows at once, and saves a pass.
-        breaks = values[1:] < values[:-1] if sign > 0 else values[1:] > values[:-1]
-        breaks[self.groups[1:-1] - 1] = False
-        return not breaks.any()
+        # Noise shows in the first rows, which saves a pass.
+        return not any(breaks(part[1:], part[:-1]).any() for part in (values[:1000], values))
 
     def cut(self, edges: Ints, norm: str) -> Cut:
         """The buckets that start at `edges`, which end with the number of entries."""

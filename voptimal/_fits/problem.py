@@ -87,7 +87,7 @@ class Problem:
             return None
         if options.fit == "histogram":
             return _binned(values, counts)
-        if options.direction == "decreasing" or not self.ordered.is_monotone(1):
+        if options.direction == "decreasing" or not self.ordered.is_large_and_sorted(1):
             return None
         cuts = _binned(self.ordered.values, counts)
         return [self.ordered.cut(offsets_of(cut.buckets.rows), "l2") for cut in cuts]

@@ -11,9 +11,8 @@ from voptimal._arrays import Floats, Ints, offsets_of
 from voptimal._columns.rows import Rows
 from voptimal._columns.table import Buckets
 from voptimal._fits import choosing, limits
-from voptimal._fits.monotone import SMALL_GROUP
 from voptimal._fits.options import Options
-from voptimal._fits.ordered import Cut, ruler_of
+from voptimal._fits.ordered import SMALL_GROUP, Cut, ruler_of
 from voptimal._fits.problem import Problem
 from voptimal._fits.threads import in_parallel, interruptibly
 from voptimal._kernels.levels import empty_levels

@@ -15,14 +15,19 @@ from voptimal._kernels.tolerances import Intervals, cut_by_tolerance
 
 
 def quadratic_edges(
-    ordered: Ordered, counts: list[int], scales: Floats, least: Ints | None, norm: str, rising: bool
+    ordered: Ordered,
+    counts: list[int],
+    scales: Floats,
+    least: Ints | None,
+    norm: str,
+    rising: bool,
+    counted: bool,
 ) -> list[Ints]:
-    """The best l1 or l2 steps, by trying every bucket."""
+    """The best l1 or l2 steps, by trying every bucket. If not `counted`, any number will do."""
     starts = ordered.unit_starts()
     groups = unit_groups(ordered, starts, scales, least)
     found = empty_starts(groups, counts)
     most = int(np.diff(groups.offsets).max())
-    counted = not rising or counts[0] < fitting(ordered, [most], most, least)
     layers = fitting(ordered, counts, most, least) if counted else 1
     rows = int(np.diff(ordered.groups).max()) if norm == "l1" else 0
     limits.check_quadratic(most, rows, layers, rising)
