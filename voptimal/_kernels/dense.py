@@ -22,6 +22,7 @@ def cut_tiny_groups(points: Points, offsets: Ints, members: Ints, most: int, fou
     """Cuts the groups in `members`, of at most `most` points, under l2."""
     width = most + 2 * LANES
     weight, gap, errors = np.empty(width), np.empty(width), np.empty(width * LANES)
+    limits = np.empty(LANES)
     deepest = min(found.buckets[-1], most)
     best = np.empty((deepest + 1) * width)  # [buckets * width + point]: of the points from there.
     for group in members:
@@ -37,13 +38,19 @@ def cut_tiny_groups(points: Points, offsets: Ints, members: Ints, most: int, fou
         for point in range(size):
             best[point] = np.inf
         best[size] = 0.0
+        # No bucket, and no run of buckets, that costs more than a known cut can matter.
+        reachable = _rough_error(weight, gap, size, found.buckets[0]) * 1.001 + 2.0**-900
+        for lane in range(LANES):
+            limits[lane] = reachable
+        least = 1  # The fewest buckets that can still afford the points from here on.
         for point in range((size - 1) // LANES * LANES, -1, -LANES):
-            _measure(weight, gap, point, size - point, errors)
-            if layers > 1:
-                for lane in range(min(LANES, size - point)):
-                    best[width + point + lane] = errors[(size - point - lane - 1) * LANES + lane]
-            for layer in range(2, layers):
-                _relax(errors, size - point, best, (layer - 1) * width + point, width)
+            longest = _measure(weight, gap, point, size - point, limits, errors)
+            for layer in range(1, min(least, layers)):
+                store(best, layer * width + point, load(best, size + 1))
+            for layer in range(least, layers):
+                _relax(errors, longest, best, (layer - 1) * width + point, width, limits)
+            if least < layers and best[least * width + point] >= reachable:
+                least += 1
         for which in range(len(found.buckets)):
             point, path = 0, found.starts[which, found.slots[which, group] :]
             for layer in range(min(found.buckets[which], size) - 1, -1, -1):
@@ -52,8 +59,28 @@ def cut_tiny_groups(points: Points, offsets: Ints, members: Ints, most: int, fou
 
 
 @helper
-def _measure(weight: Floats, gap: Floats, point: int, longest: int, errors: Floats) -> None:
-    """Fills `errors` with those of the runs of each length, from each of eight points."""
+def _rough_error(weight: Floats, gap: Floats, size: int, buckets: int) -> float:
+    """The error of a cut halfway between equal counts and equal widths."""
+    span = 0.0
+    for point in range(1, size):
+        span += gap[point]
+    stride, room = span / size, 2.001 * span / buckets
+    total, far, error, used = weight[0], 0.0, 0.0, 0.0
+    for point in range(1, size):
+        added, apart, used = weight[point], far + gap[point], used + (gap[point] + stride)
+        if used > room:
+            total, far, used = added, 0.0, used - room
+        else:
+            far = apart * (total / (total + added))
+            error, total = error + added * apart * far, total + added
+    return error
+
+
+@helper
+def _measure(
+    weight: Floats, gap: Floats, point: int, longest: int, limits: Floats, errors: Floats
+) -> int:
+    """Fills `errors` for the runs of each length from eight points. Returns the longest of use."""
     for lane in range(LANES):
         errors[lane] = 0.0
     total = load(weight, point)
@@ -64,15 +91,20 @@ def _measure(weight: Floats, gap: Floats, point: int, longest: int, errors: Floa
         far = apart * (total / grown)
         error, total = error + added * apart * far, grown
         store(errors, length * LANES, error)
+        if length % 4 == 0 and not any_less(error, load(limits, 0)):
+            return min(length + 1, longest)
+    return longest
 
 
 @helper
-def _relax(errors: Floats, longest: int, best: Floats, fewer: int, width: int) -> None:
+def _relax(
+    errors: Floats, longest: int, best: Floats, fewer: int, width: int, limits: Floats
+) -> None:
     """Fills in eight points' best errors, from those with one bucket `fewer`."""
     least = load(errors, 0) + load(best, fewer + 1)
     for length in range(1, longest, 4):
         error, rest = length * LANES, fewer + length + 1
-        if not any_less(load(errors, error), least):  # Longer buckets are worse on their own.
+        if not any_less(load(errors, error), lesser(least, load(limits, 0))):  # Nor longer ones.
             break
         one = load(errors, error) + load(best, rest)
         two = load(errors, error + LANES) + load(best, rest + 1)
