@@ -10,7 +10,7 @@ from pathlib import Path
 
 import duckdb
 
-from voptimal._engines.duckdb_source import DuckDBSource, reading
+from voptimal._engines.duckdb_source import DuckDBSource, reading, run
 from voptimal._errors import InputError
 
 _CSV = re.compile(r"\.(csv|tsv|txt)(\.gz|\.zst)?$", re.IGNORECASE)
@@ -85,5 +85,6 @@ def _read_csv(connection: duckdb.DuckDBPyConnection, files: list[str]) -> duckdb
     }
     if not needs:
         return guessed
-    (found,) = read(all_varchar=True).aggregate(", ".join(needs.values())).fetchall()
+    query = read(all_varchar=True).aggregate(", ".join(needs.values()))
+    found = [column[0].as_py() for column in run(query).columns]
     return read(dtype={name: _TYPES[need] for name, need in zip(needs, found, strict=True)})

@@ -50,6 +50,8 @@ def run(query: Relation) -> pa.Table:
     with ThreadPoolExecutor(1) as pool:
         result = pool.submit(query.to_arrow_table)
         try:
+            while not result.done():
+                wait([result], timeout=0.05)  # An endless wait can sleep through the signal.
             return result.result()
         finally:
             # A relation has no public way to its connection. Without one, the query must finish.
