@@ -22,6 +22,7 @@ TOPICS = [
     "analyze",
     "memory",
     "scan",
+    "spark",
     "startup",
 ]
 

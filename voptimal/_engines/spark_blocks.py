@@ -1,0 +1,144 @@
+"""Block summaries from Spark aggregations. Importing this loads numba.
+
+A pass gives each row an `origin`, which names its cell, and sums the distances from it. Where a
+cell's rows are too far from its origin for their spread, it is summarised again.
+"""
+
+from __future__ import annotations
+
+from typing import TYPE_CHECKING
+
+import numpy as np
+import pyarrow as pa
+
+from voptimal._arrays import Flags, Ints
+from voptimal._columns.rows import read_rows, weight_exponent
+from voptimal._engines import spark_sql as sql
+from voptimal._engines.spark_sql import column_of, item, with_columns
+from voptimal._fits.blocks import Blocks
+from voptimal._kernels.cells import LOW_BITS, LOW_MASK
+from voptimal._scans.passes import Passes
+from voptimal._scans.source import TooWideError
+
+if TYPE_CHECKING:
+    from pyspark.sql import DataFrame
+
+# These set only the passes and the bytes collected: the answer does not depend on the cells.
+_FIRST_BITS = 8  # The first pass has 2 to this many cells for each power of two.
+_MOST_CELLS = 1 << 18
+_CELL_ROWS = 64  # Fewer rows may lie close together by chance, which costs a pass.
+_INFINITY = 2047 << LOW_BITS
+
+
+class SparkSummariser:
+    """Summarises a frame of the values `v` and the weights `w`."""
+
+    def __init__(
+        self, frame: DataFrame, type: pa.DataType, weighted: bool, cells: int, passes: Passes
+    ) -> None:
+        self._frame, self._weighted = sql.with_sort_key(frame, type), weighted
+        self._is_float = pa.types.is_floating(type)
+        self._reader = sql.Rereader(passes, "key, w" if weighted else "key")
+        self._cells = min(4 * cells, _MOST_CELLS)  # A pass costs far more here than a cell.
+        self.weight_exponent = 0
+
+    def first_blocks(self) -> Blocks:
+        """Blocks that hold every row. With no sample to go by, cells follow the leading bits."""
+        frame = with_columns(self._frame, mask=f"{LOW_MASK >> _FIRST_BITS}L")
+        if not self._is_float:
+            frame = with_columns(frame, mask=f"(key ^ (key >> 63)) >> {_FIRST_BITS + 1}")
+            for bits in (1, 2, 4, 8, 16, 32):
+                frame = with_columns(frame, mask=f"mask | (mask >> {bits})")
+        frame = with_columns(frame, origin=f"key & ~(mask & {LOW_MASK}L)")
+        table = self._pass("binning", frame)
+        if table["origin"].null_count:
+            raise TooWideError
+        if (
+            self._is_float
+            and (np.abs([column_of(table, "low"), column_of(table, "high")]) == _INFINITY).any()
+        ):
+            read_rows("histogram", np.array([np.inf]), None, None, None)  # Refuses it.
+        if self._weighted and len(table):
+            least, greatest = column_of(table, "least").min(), column_of(table, "greatest").max()
+            self.weight_exponent = weight_exponent(least, greatest)
+            if self.weight_exponent:  # Only a whole pass shows that weights need scaling.
+                table = self._pass("binning", frame)
+        blocks, imprecise = self._blocks_of(table)
+        # A crowded cell, as of timestamps, would be split next anyway.
+        if (imprecise & (blocks.rows > blocks.rows.sum() / 4)).any():
+            return _replaced(blocks, imprecise, self.summarise(_marked(blocks, imprecise)))
+        return self._mended(blocks, imprecise)
+
+    def summarise(self, blocks: Blocks) -> Blocks:
+        """Smaller blocks that hold the rows of `blocks`."""
+        share = max(self._cells / len(blocks.low), 4)
+        parts = np.clip(blocks.rows / _CELL_ROWS, 4, share)
+        shift = np.rint(np.log2((blocks.high - blocks.low + 1) / parts)).clip(0).astype(np.int64)
+        shift[(blocks.rows <= 4 * share) | (blocks.rows.sum() <= 4 * self._cells)] = 0
+        return self._mended(*self._refined(blocks, blocks.low, shift))
+
+    def _mended(self, blocks: Blocks, imprecise: Flags) -> Blocks:
+        if not imprecise.any():
+            return blocks
+        again = _marked(blocks, imprecise)
+        # The heaviest row is within sqrt(rows) deviations of the mean, and a second pass about the
+        # key nearest the mean is within one.
+        whole = np.full(len(again.low), LOW_BITS)
+        parts, still = self._refined(again, again.anchor, whole)
+        if still.any():
+            parts, _ = self._refined(again, parts.anchor + np.rint(parts.shift).astype(int), whole)
+        return _replaced(blocks, imprecise, parts)
+
+    def _refined(self, blocks: Blocks, origin: Ints, shift: Ints) -> tuple[Blocks, Flags]:
+        """Cuts each block into cells of 2**shift keys. The first has the given origin."""
+        # A binary search, unrolled. A join on ranges would compare each row with every block.
+        low, last = blocks.low, len(blocks.low) - 1
+        frame = with_columns(self._frame, block="0")
+        for step in 1 << np.arange(last.bit_length())[::-1]:
+            probe = f"least(block + {step}, {last})"
+            starts = low.take(np.arange(step, last + step + 1, 2 * step), mode="clip")
+            start = item(starts, f"block >> {int(step).bit_length()}")
+            frame = with_columns(frame, block=f"if(key >= {start}, {probe}, block)")
+        # The other rows share the null cell, since the fingerprint needs them.
+        frame = with_columns(
+            frame,
+            low=item(low, "block"),
+            origin=f"if(key >= low and key <= {item(blocks.high, 'block')}, "
+            f"{item(origin, 'block')} + ((key - low) & {item(-1 << shift, 'block')}), null)",
+        )
+        return self._blocks_of(self._pass("refining", frame))
+
+    def _pass(self, purpose: str, frame: DataFrame) -> pa.Table:
+        sums = {"low": "min(key)", "high": "max(key)"}
+        if self._weighted:
+            weight = sql.scaled_weight(self.weight_exponent)
+            sums |= {"anchor": "max_by(key, w)", "least": "min(w)", "greatest": "max(w)"}
+            sums |= {"weight": f"sum({weight})", "first": f"sum({weight} * away)"}
+            sums |= {"second": f"sum({weight} * away * away)"}
+        else:
+            sums |= {"first": "sum(away)", "variance": "var_pop(away)"}
+        frame = with_columns(frame, away="double(key - origin)")
+        return self._reader.aggregate(purpose, frame, "origin", sums)
+
+    def _blocks_of(self, table: pa.Table) -> tuple[Blocks, Flags]:
+        """The blocks in order, and which of them have lost too many digits."""
+        table = table.drop_null().sort_by("low")
+        got = {name: column_of(table, name) for name in table.column_names}
+        low, high, rows = got["low"], got["high"], got["rows"]
+        anchor, weight = got.get("anchor", low), got.get("weight", rows * 1.0)
+        mean, varied = got["first"] / weight, low < high
+        variance = got["second"] / weight - mean**2 if self._weighted else got["variance"]
+        deviation = np.sqrt(variance.clip(0)) * varied
+        shift = (mean - (anchor - got["origin"])) * varied
+        power = 2 if self._weighted else 1  # var_pop does not subtract squares.
+        imprecise = varied & sql.is_imprecise(rows, np.abs(mean) ** power, deviation**power)
+        return Blocks(low, high, anchor, rows, weight, shift, deviation), imprecise
+
+
+def _marked(blocks: Blocks, marks: Flags) -> Blocks:
+    return blocks.only(np.flatnonzero(marks))
+
+
+def _replaced(blocks: Blocks, marks: Flags, parts: Blocks) -> Blocks:
+    both = Blocks._make(map(np.concatenate, zip(_marked(blocks, ~marks), parts, strict=True)))
+    return both.only(np.argsort(both.low))
