@@ -19,7 +19,7 @@ PROGRAMS = ENVIRONMENT / ("Scripts" if os.name == "nt" else "bin")
 
 # Each task's extra in pyproject.toml, and its commands.
 TASKS = {
-    "quickstart": ("examples", ["python -m examples.quickstart"]),
+    "quickstart": ("quickstart", ["python -m examples.quickstart"]),
     "test": ("dev", ["python -m pytest"]),
     "lint": ("dev", ["ruff check", "ruff format --check", "mypy", "lint-imports"]),
     "bench": ("bench", ["python -m benchmarks"]),

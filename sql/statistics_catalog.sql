@@ -1,9 +1,9 @@
 -- Build a statistics catalog for every column of a table, and ask it how many rows filters keep.
--- Needs voptimal.register(connection) and a table `flights` with nycflights13's columns.
+-- Run: python -m examples.datasets && voptimal sql sql/statistics_catalog.sql
 
 -- Statistics are JSON text whatever the column's type, so one table holds them all.
 CREATE OR REPLACE TABLE flights_catalog AS
-UNPIVOT (SELECT voptimal_analyze(COLUMNS(*)) FROM flights)
+UNPIVOT (SELECT voptimal_analyze(COLUMNS(*)) FROM 'flights.parquet')
 ON COLUMNS(*) INTO NAME column_name VALUE statistics;
 
 -- The estimates read only the catalog. A text bound is cast to its column's type, so filters on

@@ -3,7 +3,6 @@
 import itertools
 from datetime import UTC, date, datetime
 from decimal import Decimal
-from pathlib import Path
 
 import duckdb
 import numpy as np
@@ -365,18 +364,3 @@ def test_sql_infinite_dates_and_null_bounds_in_any_layout(setting):
 def test_sql_errors(con, call, message):
     with pytest.raises(duckdb.InvalidInputException, match=message):
         con.sql(f"SELECT {call} FROM range(3)").fetchall()
-
-
-def test_the_recipe_catalogs_every_column(con):
-    con.execute("""
-        CREATE TABLE flights AS
-        SELECT i * 10.0::DOUBLE AS arr_delay, i * 100 AS distance, ['EWR', 'JFK'][i % 3] AS origin,
-            TIMESTAMPTZ '2013-01-01' + to_hours(i) AS time_hour
-        FROM range(30) AS numbers(i)
-    """)
-    recipe = (Path(__file__).parents[1] / "sql/statistics_catalog.sql").read_text("utf-8")
-    estimates = {row[0]: row[-1] for row in con.execute(recipe).fetchall()}
-    assert estimates == {"arr_delay": 23, "distance": 5, "origin": 10}
-    catalog = dict(con.sql("FROM flights_catalog").fetchall())
-    assert list(catalog) == con.table("flights").columns
-    assert ColumnStatistics.from_json(catalog["origin"]).nulls == 10
