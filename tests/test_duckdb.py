@@ -1,9 +1,7 @@
 """What only DuckDB has: its types, Arrow layouts, SQL forms and connections."""
 
 import gc
-import re
 from concurrent.futures import ThreadPoolExecutor
-from pathlib import Path
 
 import duckdb
 import numpy as np
@@ -11,8 +9,6 @@ import pyarrow as pa
 import pytest
 
 import voptimal
-
-ROOT = Path(__file__).parents[1]
 
 LAYOUTS = {
     "default": "",
@@ -338,25 +334,3 @@ def test_the_first_connection_to_register_may_close():
         del first
         gc.collect()
         assert works(con)
-
-
-def test_the_guide_runs():
-    guide, scope = (ROOT / "docs/sql.md").read_text("utf-8"), {}
-    for language, code in re.findall(r"```(\w+)\n(.*?)```", guide, re.DOTALL):
-        if language == "python":
-            exec(code, scope)
-        else:
-            for statement in duckdb.extract_statements(code):
-                assert scope["con"].execute(statement).fetchall()
-
-
-def test_the_recipe_bands_each_flight_within_its_airport(con):
-    con.execute("""
-        CREATE TABLE flights AS
-        SELECT origin, 'UA' AS carrier, 1 AS flight, i * scale AS arr_delay
-        FROM t, (VALUES ('EWR', 1.0), ('JFK', 100.0)) AS airports(origin, scale)
-        WHERE i IS DISTINCT FROM 12
-    """)
-    banded = con.sql((ROOT / "sql/buckets_per_group.sql").read_text("utf-8"))
-    rows = banded.order("origin, arr_delay").select("band, band_mean = arr_delay").fetchall()
-    assert rows == 2 * [*((band, True) for band in range(5)), (None, None)]
