@@ -32,7 +32,8 @@ def find_encoding(path: Path, given: str | None, notes: list[str]) -> str:
     if encoding is None and head.count(0) > len(head) // 8:
         encoding = "utf-16-be" if head[::2].count(0) > head[1::2].count(0) else "utf-16-le"
     failure = _failure(path, encoding or "utf-8")
-    if failure and encoding is None and (encoding := _guess(failure.object)):
+    if failure and encoding is None and not _mostly_utf8(path, failure.object):
+        encoding = _guess(failure.object)
         notes.append(f"not UTF-8, so read as {encoding}. If that is wrong, pass --encoding.")
         failure = _failure(path, encoding)
     if failure:
@@ -54,7 +55,13 @@ def _failure(path: Path, encoding: str) -> UnicodeDecodeError | None:
     return None
 
 
-def _guess(data: bytes) -> str | None:
+def _mostly_utf8(path: Path, bad_chunk: bytes) -> bool:
+    """A code page would garble every other accent of a UTF-8 file with a few stray bytes."""
+    text = (next(chunks(path)) + bad_chunk).decode("utf-8", "replace")
+    return len(re.findall(r"[^\0-\x7f\ufffd]", text)) >= text.count("\ufffd")
+
+
+def _guess(data: bytes) -> str:
     from charset_normalizer import from_bytes
 
     sample = b"\n".join([line for line in data.splitlines() if not line.isascii()][:1000])
@@ -65,4 +72,4 @@ def _guess(data: bytes) -> str | None:
     if is_latin and "\ufffd" not in sample.decode("cp1252", "replace"):
         return "cp1252"
     best = from_bytes(sample, cp_exclusion=["utf_16_be", "utf_16_le"]).best()
-    return best.encoding if best else None
+    return best.encoding if best else "cp1252"

@@ -22,6 +22,7 @@ from voptimal._files.names import fold, literal, position
 _DELIMITERS = ",;\t|"
 _ONE_COLUMN = "\x1f"  # A delimiter that does not occur, so that 1,5 stays one cell.
 _HEAD_LINES = 200  # Where the header is looked for. Arbitrary.
+_TOTAL = re.compile(r"(grand )?totals?:?\s*", re.IGNORECASE)
 _LONGEST_LINE = 1 << 24
 
 
@@ -81,7 +82,7 @@ class Delimited:
             return False
         first, delimiter = (re.escape(text.encode()) for text in (self._header[0], self.delimiter))
         odd = re.compile(
-            rb'\n(?:#|(?:\xef\xbb\xbf)?"?%b"?[%b\r\n]|[%b" \t\r]*\n)'
+            rb'\n(?:[#`]|"?(?i:(?:grand )?total)|(?:\xef\xbb\xbf)?"?%b"?[%b\r\n]|[%b" \t\r]*\n)'
             % (first or b"\0", delimiter, delimiter)
         )
         for index, chunk in enumerate(chunks(self._path)):
@@ -99,6 +100,9 @@ class Delimited:
             events.setdefault(event, [0, line])[0] += 1
 
         with self._path.open(encoding=self._encoding) as file:
+            filled = (at for at, text in enumerate(file, 1) if text.strip(self.delimiter + " \n"))
+            last_line = max(filled, default=0)
+            file.seek(0)
             lines = (text.rstrip(" \n\x1a") + "\n" for text in islice(file, self._above, None))
             reader = csv.reader(lines, delimiter=self.delimiter, skipinitialspace=True, strict=True)
             end = self._above
@@ -114,8 +118,12 @@ class Delimited:
                             record("skipped {} with nothing in it")
                     elif row[0].strip("\ufeff ") == header[0] and row[1:] == self._header[1:]:
                         record("skipped {} repeating the header")
-                    elif row[0].startswith(("# ", "##")) and len(row) != width:
+                    elif row[0].startswith(("# ", "##", "```")) and (
+                        len(row) != width or width == 1
+                    ):
                         record("skipped {} of comment")
+                    elif line == last_line and width > 1 and _TOTAL.fullmatch(row[0]):
+                        record("skipped {} of totals")
                     elif len(row) > width and "".join(row[width:]).strip():
                         raise InputError(
                             f"line {line} has {len(row)} cells and the header has {width}. Quote "

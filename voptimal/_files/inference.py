@@ -36,11 +36,11 @@ def infer(column: TextColumn, hints: Hints, notes: list[str]) -> tuple[str, str]
     tidied = _tidied(column.source, [*_MISSING, *hints.na], ignore_case=True)
     cells = column.table.project(f"{tidied} AS cell, {column.source} AS raw").filter("cell NOTNULL")
     sample = cells.limit(_SAMPLE)
-    first = sample.limit(1).fetchall()
-    if not first and column.is_measure:
+    texts = [text for text, _ in sample.fetchall()]
+    if not texts and column.is_measure:
         return tidied, "NULL::DOUBLE"
     best, best_count, size = None, 0, 0
-    for family in _families(first[0][0] if first else "", column, hints):
+    for family in _families(texts, column, hints):
         counts = ", ".join(f"count({spelling.sql})" for spelling in family)
         size, *fitting = sample.aggregate(f"count(*), {counts}").fetchall()[0]
         likely = [one for one, count in zip(family, fitting, strict=True) if count == size > 0]
@@ -64,11 +64,11 @@ def infer(column: TextColumn, hints: Hints, notes: list[str]) -> tuple[str, str]
         if column.is_measure:
             raise InputError(f"{problem}.\n{remedy}")
         notes.append(f"{problem}, so the column is ordered as text. {remedy}")
-    return _as_text(column, hints, notes), "cell"
+    return _as_text(column, hints, notes), "nfc_normalize(cell)"
 
 
-def _families(first: str, column: TextColumn, hints: Hints) -> Iterator[list[Spelling]]:
-    numbers = spellings.numbers(first, hints.decimal, allow_codes=not column.is_measure)
+def _families(sample: list[str], column: TextColumn, hints: Hints) -> Iterator[list[Spelling]]:
+    numbers = spellings.numbers(sample, hints.decimal, allow_codes=not column.is_measure)
     dates = spellings.moments(hints.date_format)
     # With --date-format %Y%m%d, 20260304 is a date.
     if hints.date_format is not None:

@@ -85,6 +85,8 @@ def _prepare(name: str, path: Path, input_format: str | None, folder: Path) -> F
         kind = "json" if "json" in input_format else input_format.replace("tsv", "csv")
     elif head.startswith(b"PAR1") and b"\0" in head:  # A CSV header could start so too.
         kind = "parquet"
+    elif re.search(r"\.(jsonl?|ndjson)(\.\w+)?$", name, re.IGNORECASE) and b"{" in head:
+        kind = "json"
     else:
         # Without zeros and byte-order marks, JSON starts alike in every encoding.
         kind = "json" if _JSON.match(head.translate(None, b"\0\xef\xbb\xbf\xfe\xff")) else "csv"

@@ -10,7 +10,7 @@ from voptimal._scans.source import check_column
 def fold(name: str) -> str:
     """A name without the differences that people do not see or mean."""
     visible = unicodedata.normalize("NFKC", name).replace("\ufeff", "").replace("\u200b", "")
-    return " ".join(visible.casefold().split())
+    return " ".join(visible.casefold().replace("_", " ").split())
 
 
 def position(name: str, header: Sequence[str]) -> int:

@@ -111,7 +111,13 @@ def _open(
         table = connection.read_parquet(list(map(pattern, parts)), hive_partitioning=False)
 
     # Where semicolons part the cells, a point often groups thousands.
-    prefers_point = all(reader.delimiter != ";" for _, reader in readers)
+    styles = {reader.delimiter == ";": name for name, reader in readers}
+    if len(styles) > 1 and hints.decimal is None:
+        raise InputError(
+            f"{styles[True]} has semicolons and {styles[False]} does not, so 1.234 may differ "
+            "between them. Pass --decimal if they agree, or read them apart."
+        )
+    prefers_point = True not in styles
     stored = table
     for index, (name, sql_type) in enumerate(zip(names, stored.types, strict=True)):
         source, is_measure = f"c{index}", name in measures

@@ -8,7 +8,7 @@ from voptimal._files.names import literal
 _DAY = r"\d{4}-\d\d?-\d\d?"
 _CLOCK = r"\d\d?:\d\d(:\d\d(\.\d{1,6}0*)?)?"
 _ZONE = r" ?(Z|UTC|[-+]\d\d(:?\d\d)?)"
-_UNIT = re.compile(r"[$€£¥₹%]")
+_UNITS = "$€£¥₹%"
 _NAMED_DAYS = [
     f"{weekday}{order}"
     for weekday in ("", "%a ", "%A ")
@@ -26,17 +26,18 @@ class Spelling:
     note: str = ""
 
 
-def numbers(first: str, decimal: str | None, allow_codes: bool) -> list[Spelling]:
-    """Narrowest first. Every cell must carry the unit of the `first`, if it has one."""
+def numbers(sample: list[str], decimal: str | None, allow_codes: bool) -> list[Spelling]:
+    """Narrowest first. Every cell must carry the unit that most of the sample does, if any."""
     digits = r"(0|[1-9]\d*)" if allow_codes else r"\d+"
     exponent = r"([eE][-+]?\d+)?"
     whole = rf"[-+]?{digits}"
     found = [Spelling("a number", _cast("cell", whole, "BIGINT"))]
     found.append(Spelling("a number", _cast("cell", whole, "DECIMAL(38, 0)")))
     text, note = "replace(cell, '\u2212', '-')", ""
-    if unit := _UNIT.search(first):
-        text = f"if(contains(cell, '{unit[0]}'), trim(replace({text}, '{unit[0]}', '')), NULL)"
-        note = f"is read without its {unit[0]} sign"
+    unit = next((sign for sign in _UNITS if 2 * sum(sign in x for x in sample) > len(sample)), "")
+    if unit:
+        text = f"if(contains(cell, '{unit}'), trim(replace({text}, '{unit}', '')), NULL)"
+        note = f"is read without its {unit} sign"
     # Accountants write -5 as (5) or 5-.
     text = rf"regexp_replace({text}, '^\((.*)\)$|^(.*\d)-$', '-\1\2')"
     for point in decimal or ".,":
@@ -50,8 +51,8 @@ def numbers(first: str, decimal: str | None, allow_codes: bool) -> list[Spelling
         for shape, kind in ((rf"[-+]?{grouped}", "BIGINT"), (real, "DOUBLE")):
             sql = _cast(text, shape, kind, plain)
             if kind == "DOUBLE" and point == "." and not unit:  # Spares clean cells the rewriting.
-                clean = _cast("cell", rf"-?{digits}(\.\d*)?{exponent}", kind)
-                sql = f"coalesce({clean}, {sql})"
+                clean = rf"regexp_full_match(cell, '-?{digits}(\.\d*)?{exponent}')"
+                sql = f"if({clean}, try_cast(cell AS DOUBLE), {sql})"
             found.append(Spelling("a number", sql, f"--decimal {point}", note))
     return found
 
@@ -76,7 +77,7 @@ def moments(date_format: str | None) -> list[Spelling]:
         date = f"if(regexp_matches(cell, '{shape}'), try_strptime({day}, {formats})::DATE, NULL)"
         return _from_iso(f"trim({date} || ' ' || {clock})", flag)
 
-    found += spelled(_NAMED_DAYS, r"^\d{4}[-/.]|^[^:]*[A-Za-z]{3}[^:]*\d{4}", "")
+    found += spelled(_NAMED_DAYS, r"^\d{4}([-/]|\.\d+\.)|^[^:]*[A-Za-z]{3}[^:]*\d{4}", "")
     if date_format is None:
         # No country puts the month first between dots.
         found += spelled(["%d %m %Y"], r"^\d\d?\D+\d\d?\D+\d{4}", "--date-format %d/%m/%Y")
