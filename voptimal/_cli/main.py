@@ -50,7 +50,7 @@ def _fit_command(fit: str, buckets: int | None, flags: str, summary: str) -> cli
     def run(file: str, column: str, **given: Any) -> None:
         from voptimal._cli import fits, output
 
-        target = output.Target.checked(*map(given.pop, ("format", "output", "plot")), source=file)
+        target = output.Target.checked(file, *map(given.pop, ("format", "output", "plot")))
         hints = {name: given.pop(name) for name in _HINTS.replace("-", "_").split()}
         options = {name: value for name, value in given.items() if value is not None}
         fits.run(fit, file, column, options, hints, target)
@@ -100,7 +100,7 @@ def sql(query_or_file: str, format: str | None, output: str | None) -> None:
     from voptimal._cli.output import Target
     from voptimal._cli.sql import run
 
-    run(query_or_file, Target.checked(format, output, None, source=query_or_file))
+    run(query_or_file, Target.checked(query_or_file, format, output, None))
 
 
 def main(arguments: Sequence[str] | None = None) -> int:

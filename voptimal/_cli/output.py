@@ -29,7 +29,7 @@ class Target:
     picture: Path | None
 
     @classmethod
-    def checked(cls, format: str | None, output: str | None, plot: str | None, source: str) -> Self:
+    def checked(cls, source: str, format: str | None, output: str | None, plot: str | None) -> Self:
         """Refuses now what would otherwise fail after the work is done."""
         path = None if output in (None, "-") else _writable("--output", output, source)
         if path and _extension(path) in _FILES:

@@ -21,8 +21,11 @@ def run(query_or_file: str, target: Target) -> None:
     try:
         with register(duckdb.connect()) as connection:
             connection.execute("SET enable_progress_bar = false")  # It prints to standard output.
-            relation = connection.sql(query)
-            table = None if relation is None else relation.to_arrow_table()
+            try:
+                relation = connection.sql(query)
+                table = None if relation is None else relation.to_arrow_table()
+            finally:
+                connection.interrupt()  # After Ctrl-C, closing would wait for DuckDB's threads.
     except duckdb.Error as error:
         message = re.split(r"\n+(?:LINE \d+:|At:)", str(error))[0]
         raise InputError(_UDF_PREFIX.sub("", message)) from error

@@ -16,7 +16,7 @@ _ROUNDED = ("weight", "mean", "error")
 
 
 def table_lines(table: pa.Table, bars: Sequence[float] | None = None) -> Iterator[str]:
-    """Aligned columns. With `bars` it is a fit, whose bounds stay exact while the rest is rounded."""
+    """Aligned columns. With `bars` it is a fit, of which all but the bounds is rounded."""
     names = table.column_names
     is_rounded = [bars is not None and name in _ROUNDED for name in names]
     grid = [[_printable(name) for name in names]]

@@ -1,5 +1,7 @@
 """One function for each picture. Each takes the Axes and columns that have rows."""
 
+from typing import Any
+
 import numpy as np
 import pyarrow as pa
 from matplotlib import ticker
@@ -54,7 +56,8 @@ def curve(ax: Axes, buckets: pa.Array, error: pa.Array, explained: pa.Array) -> 
     ax.set(xlabel="buckets", ylabel="error" if is_usable else "error / error of one bucket")
     ax.set_ylim(bottom=0)
     ax.xaxis.set_major_locator(ticker.MaxNLocator(integer=True, min_n_ticks=1))
-    right = ax.secondary_yaxis("right", (lambda e: 1 - e / whole, lambda s: (1 - s) * whole))
+    there_and_back: Any = (lambda error: 1 - error / whole, lambda share: (1 - share) * whole)
+    right = ax.secondary_yaxis("right", there_and_back)
     right.set_ylabel("explained")
     right.yaxis.set_major_formatter(ticker.PercentFormatter(1))
 
