@@ -158,7 +158,7 @@ def test_refusals(read, content, message):
 
 
 @pytest.mark.parametrize(
-    "hint", [{"input_format": "x"}, {"encoding": "hex"}, {"delimiter": "ab"}, {"skip": -1}]
+    "hint", [{"input_format": "x"}, {"encoding": "hex"}, {"delimiter": "ab"}, {"skip": 10**30}]
 )
 def test_a_bad_hint_names_its_flag(hint):
     with pytest.raises(InputError, match="--" + next(iter(hint)).replace("_", "-")):

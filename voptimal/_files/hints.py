@@ -27,7 +27,7 @@ class Hints:
             raise InputError(f"--delimiter is {self.delimiter!r}. Pass one character, or 'tab'.")
         if self.decimal not in (None, ".", ","):
             raise InputError(f"--decimal is {self.decimal!r}. Use '.' or ','.")
-        if self.skip is not None and self.skip < 0:
+        if self.skip is not None and not 0 <= self.skip < 2**62:
             raise InputError(f"--skip is {self.skip}. Pass the number of lines above the header.")
         try:
             "".encode(self.encoding or "utf-8")

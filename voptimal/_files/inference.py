@@ -68,6 +68,8 @@ def infer(column: TextColumn, hints: Hints, notes: list[str]) -> tuple[str, str]
 
 
 def _families(sample: list[str], column: TextColumn, hints: Hints) -> Iterator[list[Spelling]]:
+    if not column.is_measure and not re.search(r"(?i)\d|inf", "".join(sample)):
+        return
     numbers = spellings.numbers(sample, hints.decimal, allow_codes=not column.is_measure)
     dates = spellings.moments(hints.date_format)
     # With --date-format %Y%m%d, 20260304 is a date.

@@ -153,4 +153,7 @@ def _reading(name: str, failures: tuple[type[Exception], ...] = _FAILURES) -> It
         if isinstance(error.__cause__ or error.__context__, KeyboardInterrupt):
             raise KeyboardInterrupt from None
         reason = re.sub(r"^[\w ]*Error: ", "", str(error).strip().partition("\n")[0])
-        raise InputError(f"cannot read {name}: {reason[:300]}") from error
+        remedy = "Check the file's permissions, that it is whole, and the room in TMPDIR."
+        if "format specifier" in reason:
+            remedy = "Correct --date-format."
+        raise InputError(f"cannot read {name}: {reason[:300]}\n{remedy}") from error
