@@ -2,6 +2,7 @@
 
 import signal
 import sys
+import time
 from collections.abc import Sequence
 from typing import Any
 
@@ -105,12 +106,13 @@ def sql(query_or_file: str, format: str | None, output: str | None) -> None:
 
 def main(arguments: Sequence[str] | None = None) -> int:
     """Runs the command, and returns its exit status."""
-    interrupts: list[int] = []
+    interrupts: list[float] = []
 
     # DuckDB and Arrow wrap a KeyboardInterrupt in errors of their own, so note it as it happens.
-    def interrupt(number: int, _frame: object) -> None:
-        interrupts.append(number)
-        raise KeyboardInterrupt
+    def interrupt(_number: int, _frame: object) -> None:
+        if not interrupts or time.monotonic() > interrupts[-1] + 1:  # A second to clean up in.
+            interrupts.append(time.monotonic())
+            raise KeyboardInterrupt
 
     previous = signal.signal(signal.SIGINT, interrupt)
     try:

@@ -3,9 +3,11 @@
 import os
 import re
 import sys
+from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 
 import duckdb
+import pyarrow as pa
 
 from voptimal._cli.output import Target
 from voptimal._cli.terminal import table_lines
@@ -19,13 +21,13 @@ def run(query_or_file: str, target: Target) -> None:
     """Runs the statements in a database in memory, and writes the rows of the last."""
     query = _read(query_or_file)
     try:
-        with register(duckdb.connect()) as connection:
+        with register(duckdb.connect()) as connection, ThreadPoolExecutor(1) as worker:
             connection.execute("SET enable_progress_bar = false")  # It prints to standard output.
+            # DuckDB misses Ctrl-C while the calling thread is busy, so this thread only waits.
             try:
-                relation = connection.sql(query)
-                table = None if relation is None else relation.to_arrow_table()
+                table = worker.submit(_last_rows, connection, query).result()
             finally:
-                connection.interrupt()  # After Ctrl-C, closing would wait for DuckDB's threads.
+                connection.interrupt()
     except duckdb.Error as error:
         message = re.split(r"\n+(?:LINE \d+:|At:)", str(error))[0]
         raise InputError(_UDF_PREFIX.sub("", message)) from error
@@ -36,6 +38,11 @@ def run(query_or_file: str, target: Target) -> None:
     if target.format in ("json", "parquet") and len(set(table.column_names)) < table.num_columns:
         raise InputError(f"the columns {table.column_names} repeat a name. Rename one with AS.")
     target.write(table, table_lines(table))
+
+
+def _last_rows(connection: duckdb.DuckDBPyConnection, query: str) -> pa.Table | None:
+    relation = connection.sql(query)
+    return None if relation is None else relation.to_arrow_table()
 
 
 def _read(query_or_file: str) -> str:

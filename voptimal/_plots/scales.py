@@ -85,7 +85,7 @@ def place(axis: Axis, lower: pa.Array, upper: pa.Array, name: str) -> Spans:
     edges = np.append(left, right.max())
     # Float64 can merge keys that differ, such as integers past 2**53.
     is_blurred = ((left == right) != to_numpy(pc.equal(lower, upper))).any()
-    if is_blurred or not can_show(type, edges):
+    if is_blurred or not np.diff(left).all() or not can_show(type, edges):
         return _slots(axis, lower, upper, name)
     is_skewed = _evenness(edges) < _SKEWED and unit_of(type) != "day"
     if is_skewed and edges.min() > 0 and _evenness(np.log(edges)) >= _SKEWED:
