@@ -93,6 +93,11 @@ def test_json_is_strict_and_exact(run):
     ]
 
 
+def test_infinite_dates_and_zones(run):
+    query = "SET TimeZone = 'Asia/Tokyo'; SELECT '-infinity'::DATE, to_timestamp(0.5)"
+    assert run("sql --format csv", query)[1].endswith("Infinity,1970-01-01T09:00:00.500000+09:00\n")
+
+
 @pytest.mark.parametrize(
     ("line", "said"),
     [

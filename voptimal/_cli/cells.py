@@ -15,6 +15,12 @@ import pyarrow.compute as pc
 
 _DIGITS = {"s": 0, "ms": 3, "us": 6, "ns": 9}
 _BATCH_ROWS = 10_000
+_TO_ISO = [
+    (r"(\d) (\d)", r"\1T\2"),
+    (r"\.0+($|[Z+-])", r"\1"),
+    (r"(T.*[+-]\d\d)(\d\d)$", r"\1:\2"),
+    (r"^<.*: (-?)(2147483647|9223372036854775807)>$", r"\1Infinity"),  # As DuckDB stores it.
+]
 _FORMULA = re.compile(r"[\t\r]|\s*[=+\-@]")
 _NUMBER = re.compile(r"[+-]?(\d+\.?\d*|\.\d+)([eE][+-]?\d+)?")
 
@@ -40,9 +46,10 @@ def plain(column: pa.Array) -> list[Any]:
         return [s and f"P{s.months}M{s.days}DT{Decimal(s.nanoseconds) / 10**9:f}S" for s in spans]
     if is_.is_temporal(type):
         # Not through datetime, which has no nanoseconds and no year past 9999.
-        texts = pc.replace_substring_regex(column.cast(pa.string()), r"\.0+($|[Z+-])", r"\1")
-        texts = pc.replace_substring_regex(texts, r"(:\d\d[+-]\d\d)(\d\d)$", r"\1:\2")
-        return pc.replace_substring_regex(texts, r"(\d) (\d)", r"\1T\2").to_pylist()
+        texts = column.cast(pa.string())
+        for pattern, replacement in _TO_ISO:
+            texts = pc.replace_substring_regex(texts, pattern, replacement)
+        return texts.to_pylist()
     if is_.is_float32(type):  # 0.1, not 0.10000000149.
         return column.cast(pa.string()).cast(pa.float64()).to_pylist()
     return [value.hex() if isinstance(value, bytes) else value for value in column.to_pylist()]
