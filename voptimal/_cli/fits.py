@@ -10,10 +10,11 @@ from voptimal._cli.output import Target
 from voptimal._cli.reports import fit_lines, statistics_lines, statistics_table
 from voptimal._engines.duckdb_source import fetch, reading
 from voptimal._engines.scan import scan
-from voptimal._errors import Error, LimitError
+from voptimal._errors import LimitError
 from voptimal._files import Hints, open_columns
 from voptimal._fits import public
 from voptimal._fits.options import named_options
+from voptimal._scans.source import UnscannableError
 from voptimal._selectivity.analyze import analyze, check_options
 
 _COLUMNS = ("by", "weights")
@@ -65,9 +66,8 @@ class _Source:
         if self._loaded is None:
             try:
                 return getattr(scan(self.relation, column), fit)(**options)
-            except Error as error:
-                is_refusal = isinstance(error, LimitError) or str(error).startswith("a scan")
-                if not is_refusal or self.rows > _MOST_LOADED_ROWS:
+            except (LimitError, UnscannableError):
+                if self.rows > _MOST_LOADED_ROWS:
                     raise
             _note(f"a scan cannot do this fit, so loading {self.rows:,} rows")
             with reading():

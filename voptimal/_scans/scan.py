@@ -14,7 +14,13 @@ from voptimal._fits import limits
 from voptimal._fits.batch import fit_groups
 from voptimal._fits.options import Options, named_options
 from voptimal._scans.passes import Passes
-from voptimal._scans.source import Source, TooWideError, check_column, too_many_keys
+from voptimal._scans.source import (
+    Source,
+    TooWideError,
+    UnscannableError,
+    check_column,
+    too_many_keys,
+)
 from voptimal._selectivity.analyze import analyze, check_options
 from voptimal._selectivity.statistics import ColumnStatistics
 
@@ -96,7 +102,9 @@ class Scan:
     ) -> pa.Table:
         checked = self._checked(fit, buckets, by, weights, options)
         if by is None:
-            raise InputError(f"a scan's rows have no order, so {fit} needs by. Name a key column.")
+            raise UnscannableError(
+                f"a scan's rows have no order, so {fit} needs by. Name a key column."
+            )
         most, passes = limits.SCAN_KEYS + 1, Passes(self._progress)
         means = _in_key_order(self._source.means(self._column, by, weights, most, passes), by)
         return _fit(checked, means, means["anchor"], by=means["key"], weights=means["weight"])
@@ -129,7 +137,7 @@ class Scan:
 def _refuse(options: Options, *names: str) -> None:
     for name in names:
         if (value := getattr(options, name)) != getattr(Options, name):
-            raise InputError(
+            raise UnscannableError(
                 f"a scan cannot honour {name}={value!r} exactly in {options.fit}. Drop it, or load "
                 f"the column and call voptimal.{options.fit}."
             )

@@ -56,6 +56,10 @@ class Source(Protocol):
         """
 
 
+class UnscannableError(InputError):
+    """An option needs the rows in memory."""
+
+
 class TooWideError(Exception):
     """The values have more than 64 bits, so they must be counted instead of binned."""
 
