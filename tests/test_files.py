@@ -186,6 +186,12 @@ def test_a_glob_is_read_in_order_and_typed_as_one(tmp_path):
         load(tmp_path / "*.tsv")
 
 
+def test_parsing_keeps_the_order_of_many_row_groups(tmp_path):
+    rows = list(range(40_000))
+    pq.write_table(pa.table({"price": list(map(str, rows))}), tmp_path / "a", row_group_size=2500)
+    assert load(tmp_path / "a")[0] == {"price": rows}
+
+
 def test_standard_input_is_scanned_and_leaves_nothing(tmp_path, monkeypatch):
     monkeypatch.setattr(tempfile, "tempdir", str(tmp_path))
     monkeypatch.setattr(opening, "LARGE_ROWS", 2)

@@ -76,8 +76,9 @@ def _connect(folder: str) -> Connection:
     connection.execute("SET enable_progress_bar = false")
     connection.execute("SET TimeZone = 'UTC'")
     connection.execute("SET streaming_buffer_size = '16MB'")
-    # It would store every row that a query reads twice.
-    connection.execute("SET disabled_optimizers = 'common_subplan'")
+    # The first would store every row that a query reads twice. The second turns a long IN list
+    # into a join, which loses the order of the rows.
+    connection.execute("SET disabled_optimizers = 'common_subplan,in_clause'")
     return connection
 
 
