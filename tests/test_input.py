@@ -227,3 +227,99 @@ def test_error_classes():
 def test_l1_segments_refuse_hours_of_work():
     with pytest.raises(voptimal.LimitError, match=r"(?i)round"):
         voptimal.segments(np.random.default_rng(0).normal(size=1_000_000), 8, norm="l1")
+
+
+def categories(indices, labels):
+    return pa.DictionaryArray.from_arrays(pa.array(indices, pa.int8()), labels, ordered=True)
+
+
+@pytest.mark.parametrize(
+    ("keys", "expected"),
+    [
+        (categories([0, 1, 2, 0], ["S", None, "L"]), {"S": 2, "L": 1}),
+        (categories([0, 1, 2, 0], ["S", "L", "S"]), {"S": 3, "L": 1}),
+        (categories([0, 1, 2, 0], np.array([2, math.nan, 1], "f2")), {2: 2, 1: 1}),
+        (
+            pa.chunked_array([categories([0, 1], ["S", "L"]), categories([1, 2], SIZES)]),
+            {"S": 1, "M": 1, "L": 2},
+        ),
+        (pd.cut([1, 12, 3, 2], [0, 2, 10, 20]), {"(0, 2]": 2, "(2, 10]": 1, "(10, 20]": 1}),
+    ],
+    ids=["null", "repeated", "NaN", "chunks", "intervals"],
+)
+def test_odd_labels_of_ordered_categories(keys, expected):
+    table = voptimal.segments(np.arange(4.0) ** 2, by=keys)
+    found = zip(table["lower"].to_pylist(), table["count"].to_pylist(), strict=True)
+    assert list(found) == list(expected.items())
+    assert np.bincount(voptimal.assign(table, keys).drop_null()).tolist() == [*expected.values()]
+    stats = voptimal.ColumnStatistics.from_json(voptimal.analyze(keys).to_json())
+    assert stats.estimate_equal(list(expected)).tolist() == [*expected.values()]
+
+
+NOON = dt.datetime(2020, 1, 1, 12)
+
+
+@pytest.mark.parametrize(
+    ("keys", "cause"),
+    [
+        (pa.chunked_array([categories([0], SIZES), categories([0], SIZES[::-1])]), "chunks"),
+        (categories([0], [b"a"]), "binary"),
+        ([NOON.date(), NOON], "mixes"),
+        ([NOON, NOON.replace(tzinfo=dt.UTC)], "mixes"),
+        ([dt.timedelta(1), 5], "mixes"),
+        (np.array([2**40], "M8[D]"), "years away"),
+        (np.array([2**60], "m8[h]"), "years away"),
+        (np.array([1], "m8[2Y]"), "weeks to nanoseconds"),
+        ([Decimal(1), Decimal("Infinity")], "infinity"),
+    ],
+)
+def test_what_arrow_would_misread_is_refused(keys, cause):
+    with pytest.raises(voptimal.InputError, match=cause):
+        voptimal.frequencies(keys)
+
+
+@pytest.mark.parametrize(
+    "items",
+    [
+        [Decimal("1.5"), 100],
+        [np.float16(1.5), 3001],
+        [np.datetime64("2020-01-01"), np.datetime64("2021-01-01")],
+    ],
+    ids=str,
+)
+def test_lists_that_arrow_cannot_infer(items):
+    assert voptimal.histogram([None, *items])["lower"].to_pylist() == items
+
+
+@pytest.mark.filterwarnings("error")
+@pytest.mark.parametrize(
+    "number",
+    [10**5000, Decimal("1e999999"), np.float16(3), np.uint64(2**64 - 1)],
+    ids=lambda n: type(n).__name__,
+)
+def test_options_of_any_size_and_type(number):
+    assert len(voptimal.histogram([1, 2, 3], number)) == 3
+    assert len(voptimal.histogram([1, 2, 3], min_count=number)) == 1
+    assert voptimal.analyze([1, 2, 3], number).n_distinct == 3
+
+
+@pytest.mark.filterwarnings("error")
+def test_a_signalling_nan_is_missing():
+    keys = np.array([0x7F800001, 0], np.uint32).view(np.float32)
+    assert voptimal.assign(voptimal.histogram(keys), keys).to_pylist() == [None, 0]
+    assert voptimal.analyze(keys).estimate_equal(keys).tolist() == [0, 1]
+
+
+def test_keys_that_cannot_match_the_categories():
+    keys = categories([0, 1], [Decimal(2), Decimal(1)])
+    with pytest.raises(voptimal.InputError, match="bool"):
+        voptimal.assign(voptimal.frequencies(keys), [True])
+    with pytest.raises(voptimal.InputError, match="bool"):
+        voptimal.analyze(keys).estimate_equal(True)
+
+
+def test_times_past_the_year_9999():
+    times = np.array([0, 2**60], "M8[s]")
+    assert voptimal.breaks(voptimal.histogram(times)) == [np.datetime64(2**59, "s")]
+    with pytest.raises(voptimal.InputError, match="9999"):
+        voptimal.analyze(times).to_mariadb("d", "t", "c")

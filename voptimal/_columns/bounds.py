@@ -142,7 +142,10 @@ def localized(array: pa.Array, other: pa.DataType) -> pa.Array:
     if not (pa.types.is_date(array.type) and getattr(other, "tz", None)):
         return array
     midnights = array.cast(pa.timestamp("ms"))
-    return pc.assume_timezone(midnights, other.tz, ambiguous="earliest", nonexistent="latest")
+    try:
+        return pc.assume_timezone(midnights, other.tz, ambiguous="earliest", nonexistent="latest")
+    except pa.ArrowException as error:
+        raise InputError(f"{error}. Pass timestamps with a zone instead of dates.") from None
 
 
 def _is_ordered(array: pa.Array) -> bool:
@@ -154,10 +157,21 @@ def decoded(array: pa.Array) -> pa.Array:
     return array.dictionary_decode() if pa.types.is_dictionary(array.type) else array
 
 
+def ranks_among(labels: pa.Array, categories: pa.Array) -> pa.Array:
+    """Each label's rank among the categories; null if it is none of them."""
+    try:
+        return pc.index_in(labels, categories)
+    except pa.ArrowException:
+        raise InputError(
+            f"a value of type {labels.type} cannot be matched with categories of type "
+            f"{categories.type}. Cast it to that type."
+        ) from None
+
+
 def _ranks(labels: pa.Array, categories: pa.Array) -> pa.Array:
-    ranks = pc.index_in(labels, categories)
+    ranks = ranks_among(labels, categories)
     if ranks.null_count > labels.null_count:
-        unknown = labels.filter(ranks.is_null()).drop_null()[0].as_py()
+        unknown = labels.filter(ranks.is_null()).drop_null()[:1].cast(pa.string())[0].as_py()
         raise InputError(
             f"{unknown!r} is not one of the table's ordered categories, so it has no place among "
             "them. Replace it with null or with one of the categories."

@@ -101,4 +101,9 @@ def _temporal(below: Any, above: Any, type: pa.DataType, rounded: bool) -> list[
         options = [(middles + step // 2) // step * step for step in steps]
     for option in reversed(options):
         points = np.where((below < option) & (option < above), option, points)
-    return list(typed(points).to_pylist())
+    try:
+        return list(typed(points).to_pylist())
+    except (OverflowError, ValueError):  # Past the year 9999, or nanoseconds without pandas.
+        unit = getattr(type, "unit", "D" if pa.types.is_date32(type) else "ms")
+        is_instant = pa.types.is_timestamp(type) or pa.types.is_date(type)
+        return list(points.astype(f"{'M' if is_instant else 'm'}8[{unit}]"))

@@ -6,7 +6,10 @@ fits, so numeric columns cross by their buffers.
 
 import sys
 from collections.abc import Iterable, Mapping, Set
+from datetime import datetime
 from decimal import Decimal
+from itertools import compress
+from numbers import Real
 from typing import Any
 
 import numpy as np
@@ -14,6 +17,7 @@ import pyarrow as pa
 from numpy.typing import NDArray
 
 from voptimal._arrays import Flags
+from voptimal._columns.schema import is_number, is_temporal, is_text
 from voptimal._errors import InputError
 
 
@@ -25,7 +29,8 @@ def to_arrow(column: Any, name: str) -> pa.Array:
         raise
     except (pa.ArrowException, ArithmeticError, TypeError, ValueError) as error:
         raise InputError(
-            f"{name} could not be read as a column ({error}). Give all its items one type."
+            f"{name} could not be read as a column ({error}). "
+            "Give all its items one type: a number, a temporal type or text."
         ) from error
 
 
@@ -83,11 +88,14 @@ def _convert(column: Any, name: str) -> pa.Array | pa.ChunkedArray:
     if isinstance(column, np.ndarray):
         return _from_ndarray(column, name)
     if library == "polars" and shape:
-        return _from_polars(column)
+        return _from_polars(column, name)
     if library == "pandas" and shape:
         if isinstance(column.dtype, np.dtype) or hasattr(column.dtype, "fill_value"):
             return _from_ndarray(np.asarray(column), name)
-        return pa.array(column, from_pandas=True)
+        array, labels = pa.array(column, from_pandas=True), getattr(column.dtype, "categories", ())
+        if hasattr(labels, "left") and column.dtype.ordered:  # The intervals of `pandas.cut`.
+            return pa.DictionaryArray.from_arrays(array.indices, [*map(str, labels)], ordered=True)
+        return array
     if hasattr(column, "__arrow_c_stream__") or hasattr(column, "__arrow_c_array__"):
         return pa.chunked_array(column if hasattr(column, "__arrow_c_stream__") else [column])
     if shape and hasattr(column, "__array__"):
@@ -97,15 +105,15 @@ def _convert(column: Any, name: str) -> pa.Array | pa.ChunkedArray:
             f"{name} is of type {type(column).__name__}, not a column. "
             "Pass a list, or a NumPy, Arrow, polars or pandas column."
         )
-    return _from_items(list(column))
+    return _from_items(list(column), name)
 
 
-def _from_polars(series: Any) -> pa.Array:
+def _from_polars(series: Any, name: str) -> pa.Array:
     if str(series.dtype) in ("Int128", "UInt128"):  # Arrow has no such integers.
         digits = series.cast(sys.modules["polars"].String).to_arrow()
         return digits.cast(pa.decimal256(39, 0))
     if str(series.dtype) == "Object":
-        return _from_items(series.to_list())
+        return _from_items(series.to_list(), name)
     return series.to_arrow()
 
 
@@ -113,7 +121,7 @@ def _from_ndarray(column: NDArray[Any], name: str) -> pa.Array:
     masked = np.ma.getmaskarray(column) if hasattr(column, "mask") else None
     data = np.asarray(column)
     if data.dtype.kind in "OT":
-        return _from_items(column.tolist())
+        return _from_items(column.tolist(), name)
     data = data.astype(data.dtype.newbyteorder("="), copy=False)
     if data.dtype.kind == "f" and data.dtype.itemsize > 8:
         with np.errstate(over="ignore"):
@@ -126,34 +134,65 @@ def _from_ndarray(column: NDArray[Any], name: str) -> pa.Array:
     if data.dtype.kind in "biuf":
         return from_numpy(data, valid=None if masked is None else ~masked)
     if data.dtype.kind in "mM":
-        unit, step = np.datetime_data(data.dtype)
-        if data.dtype.kind == "M" and unit in "YMWD":
-            data = data.astype("M8[D]")
-        elif unit in ("W", "D", "h", "m") or step != 1:
-            data = data.astype(f"{data.dtype.kind}8[{unit if unit.endswith('s') else 's'}]")
+        data = _in_arrow_unit(data)
         masked = np.isnat(data) if masked is None else masked | np.isnat(data)
     return pa.array(np.ascontiguousarray(data), mask=masked)
 
 
-def _from_items(items: list[Any]) -> pa.Array:
+def _in_arrow_unit(times: NDArray[Any]) -> NDArray[Any]:
+    kind, (unit, _) = times.dtype.kind, np.datetime_data(times.dtype)
+    if kind == "M" and unit in ("Y", "M", "W", "D"):
+        unit = "D"
+    elif unit in ("W", "D", "h", "m") or (unit == "generic" and np.isnat(times).all()):
+        unit = "s"
+    elif unit not in ("s", "ms", "us", "ns"):
+        raise ValueError(f"{times.dtype} is not in weeks to nanoseconds")
+    converted = times.astype(f"{kind}8[{unit}]", copy=False)
+    # NumPy and Arrow both wrap around in silence, and Arrow's days have 32 bits.
+    if unit == "D" or (converted is not times and not np.isnat(times).all()):
+        ticks = converted.view(np.int64)
+        back = (ticks.astype(np.int32) if unit == "D" else ticks).astype(converted.dtype)
+        if ((back.astype(times.dtype) != times) & ~np.isnat(times)).any():
+            raise ValueError("it holds a time millions of years away")
+    return converted
+
+
+def _from_items(items: list[Any], name: str) -> pa.Array:
+    first = next((item for item in items if item is not None), None)
+    if isinstance(first, np.datetime64 | np.timedelta64) and all(
+        item is None or type(item) is type(first) for item in items
+    ):
+        return _from_ndarray(np.array(items, first.dtype.kind + "8"), name)
     try:
-        return _with_nanoseconds(items, pa.array(items, from_pandas=True))
-    except (OverflowError, pa.ArrowInvalid, pa.ArrowTypeError):
+        array = pa.array(items, from_pandas=True)
+        if pa.types.is_integer(array.type) and np.float16 in map(type, items):
+            raise TypeError("Arrow truncates half floats that stand among integers")
+        return _checked_times(items, array) if is_temporal(array.type) else array
+    except (OverflowError, TypeError, pa.ArrowInvalid):
         items = [item.item() if isinstance(item, np.number | np.bool_) else item for item in items]
-        if not all(item is None or isinstance(item, int | float) for item in items):
+        if not all(item is None or isinstance(item, int | float | Decimal) for item in items):
             raise
-    # Arrow infers neither integers past int64, nor floats beside integers past 2**53.
+    # Arrow infers no integers past int64, nor a mix with decimals or with integers past 2**53.
     items = [item if item == item else None for item in items]  # Not NaN.
     present = [item for item in items if item is not None]
     if any(isinstance(item, float) for item in present) and all(float(i) == i for i in present):
         return pa.array([None if item is None else float(item) for item in items])
     if all(isinstance(item, int) and 0 <= item < 2**64 for item in present):
         return pa.array([None if item is None else int(item) for item in items], pa.uint64())
+    if not all(Decimal(item).is_finite() for item in present):
+        raise ValueError("no type holds both an infinity and decimals or huge integers")
     return pa.array([None if item is None else Decimal(item) for item in items])
 
 
-def _with_nanoseconds(items: list[Any], array: pa.Array) -> pa.Array:
-    """Arrow reads pandas' timestamps and durations as microseconds."""
+def _checked_times(items: list[Any], array: pa.Array) -> pa.Array:
+    """Arrow forces each item into the first one's type, and pandas' into microseconds."""
+    valid = validity(array)
+    kinds = {
+        (isinstance(item, Real), isinstance(item, datetime), getattr(item, "tzinfo", None) is None)
+        for item in (items if valid is None else compress(items, valid))
+    }
+    if len(kinds) > 1:
+        raise ValueError("it mixes numbers, dates, or times with and without a zone")
     if pa.types.is_timestamp(array.type) and any(getattr(i, "nanosecond", 0) > 0 for i in items):
         return pa.array(items, pa.timestamp("ns", array.type.tz), from_pandas=True)
     if pa.types.is_duration(array.type) and any(getattr(i, "nanoseconds", 0) > 0 for i in items):
@@ -170,6 +209,10 @@ def _flatten(array: pa.Array | pa.ChunkedArray) -> pa.Array:
     if isinstance(array, pa.ChunkedArray):
         if array.num_chunks == 1:
             array = array.chunk(0)
+        elif pa.types.is_dictionary(type) and _differ(array.chunks):
+            if type.ordered:
+                return _in_one_order(array)
+            return _flatten(pa.chunked_array([_flatten(chunk) for chunk in array.chunks]))
         elif pa.types.is_string(type) and array.nbytes >= 2**31:
             array = array.cast(pa.large_string()).combine_chunks()
         else:
@@ -180,8 +223,40 @@ def _flatten(array: pa.Array | pa.ChunkedArray) -> pa.Array:
         return _flatten(pc.run_end_decode(array))
     if pa.types.is_dictionary(type):
         labels = _flatten(array.dictionary)
-        if not type.ordered:
-            return labels.take(array.indices)
-        if labels.type != type.value_type:
-            return pa.DictionaryArray.from_arrays(array.indices, labels, ordered=True)
+        if type.ordered and (
+            is_text(labels.type) or is_number(labels.type) or is_temporal(labels.type)
+        ):
+            return _categories(array.indices, labels)
+        return labels.take(array.indices)
     return array
+
+
+def _differ(chunks: list[pa.DictionaryArray]) -> bool:
+    return not all(chunk.dictionary.equals(chunks[0].dictionary) for chunk in chunks[1:])
+
+
+def _categories(indices: pa.Array, labels: pa.Array) -> pa.Array:
+    """Arrow lets a label repeat, or be null or NaN. Here equal keys need equal ranks."""
+    import pyarrow.compute as pc  # Slow to import, and not needed for plain numbers.
+
+    labels = labels.cast(pa.float32()) if pa.types.is_float16(labels.type) else labels
+    distinct = labels.filter(pc.equal(labels, labels)).unique()
+    if len(distinct) < len(labels):
+        indices = pc.index_in(labels, distinct).take(indices).cast(indices.type)
+    return pa.DictionaryArray.from_arrays(indices, distinct, ordered=True, safe=False)
+
+
+def _in_one_order(array: pa.ChunkedArray) -> pa.Array:
+    """Arrow would join the chunks' categories as they appear, whatever their declared order."""
+    import pyarrow.compute as pc
+
+    chunks = [_flatten(chunk) for chunk in array.chunks]
+    if not pa.types.is_dictionary(chunks[0].type):
+        return pa.concat_arrays(chunks)
+    labels, indices = max((chunk.dictionary for chunk in chunks), key=len), []
+    for chunk in chunks:
+        ranks = pc.index_in(chunk.dictionary, labels)
+        if ranks.null_count or (np.diff(to_numpy(ranks)) < 0).any():
+            raise ValueError("its chunks declare different ordered categories")
+        indices.append(ranks.take(chunk.indices).cast(array.type.index_type))
+    return pa.DictionaryArray.from_arrays(pa.concat_arrays(indices), labels, ordered=True)

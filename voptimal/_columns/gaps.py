@@ -38,7 +38,8 @@ def to_ticks(array: pa.Array) -> np.ndarray:
     data = to_numpy(array)
     if data.dtype == np.uint64:
         return data
-    return data.astype(np.float64 if data.dtype.kind == "f" else np.int64, copy=False)
+    with np.errstate(invalid="ignore"):  # A signalling NaN.
+        return data.astype(np.float64 if data.dtype.kind == "f" else np.int64, copy=False)
 
 
 def _decimal_ticks(array: pa.Array) -> np.ndarray:

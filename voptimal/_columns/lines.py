@@ -12,7 +12,7 @@ import pyarrow.compute as pc
 from numpy.typing import NDArray
 
 from voptimal._arrays import Flags, Floats, Ints
-from voptimal._columns.bounds import decoded, family_of, localized
+from voptimal._columns.bounds import decoded, family_of, localized, ranks_among
 from voptimal._columns.codes import Column
 from voptimal._columns.convert import storage_dtype, validity
 from voptimal._columns.gaps import tick_size, to_python, to_ticks
@@ -42,14 +42,14 @@ class NumberLine:
         keys, type = decoded(keys), self._type
         null = nulls_of(keys)
         if self._categories is not None:
-            ranks = pc.index_in(comparable_keys(keys, type.value_type), self._categories)
+            ranks = ranks_among(comparable_keys(keys, type.value_type), self._categories)
             return Keys(_numbers(ranks), ~null, null, nulls_of(ranks) & ~null)
         keys = comparable_keys(keys, type)
         points, scale = np.where(null, 0, _numbers(keys)), tick_size(keys.type) / tick_size(type)
         void = points != points
         if self.points.dtype.kind == "f":
-            floats = points.astype(np.float64) * scale.numerator / scale.denominator
-            with np.errstate(over="ignore"):  # As in SQL, 0.1 is the 0.1 of a float32 column.
+            with np.errstate(all="ignore"):  # As in SQL, 0.1 is the 0.1 of a float32 column.
+                floats = points.astype(np.float64) * scale.numerator / scale.denominator
                 nearest = floats.astype(storage_dtype(type)).astype(np.float64)
             return Keys(np.where(np.isinf(nearest), floats, nearest), ~null, null, void)
         if points.dtype.kind == "f":  # As in SQL, the float 0.1 equals the decimal 0.10.

@@ -1,9 +1,12 @@
 """A fit's options, checked once for every caller."""
 
+import math
 import numbers
 from dataclasses import dataclass, fields
 from decimal import Decimal
 from typing import Any
+
+import numpy as np
 
 from voptimal._errors import InputError
 
@@ -42,14 +45,15 @@ class Options:
             check_choice(getattr(self, name), name, choices)
         if self.buckets is not None or self.fit != "isotonic":
             object.__setattr__(self, "buckets", whole_number(self.buckets, "buckets"))
-        count, share = self.min_count, self.explained
-        if not _is_real(count) or count <= 0 or (count >= 1 and count != int(count)):
+        count, share = _real(self.min_count), self.explained
+        if not (0 < count < 1 or (count >= 1 and count % 1 == 0)):
             raise InputError(
-                f"min_count is {count!r}. Pass a whole number of rows, or a share between 0 and 1."
+                f"min_count is {self.min_count!r}. "
+                "Pass a whole number of rows, or a share between 0 and 1."
             )
-        object.__setattr__(self, "min_count", float(min(count, 2**62)))
+        object.__setattr__(self, "min_count", count)
         if share is not None:
-            if not _is_real(share) or not 0 < share <= 1:
+            if not 0 < _real(share) <= 1:
                 raise InputError(
                     f"explained is {share!r}. Pass a share above 0, up to 1: say 0.95."
                 )
@@ -85,9 +89,9 @@ def check_choice(choice: Any, name: str, choices: tuple[str | None, ...]) -> Non
 
 def whole_number(number: Any, name: str) -> int:
     """`number` as an int, if it is a whole number of at least 1."""
-    if not _is_real(number) or number < 1 or number != int(number):
+    if not ((real := _real(number)) >= 1 and real % 1 == 0):
         raise InputError(f"{name} is {number!r}. Pass a whole number of at least 1.")
-    return int(number)
+    return int(real)
 
 
 def _check_names(fit: str, names: list[str]) -> None:
@@ -96,8 +100,10 @@ def _check_names(fit: str, names: list[str]) -> None:
             raise InputError(f"{fit} has no option {name!r}. It takes {', '.join(_TAKES[fit])}.")
 
 
-def _is_real(number: Any) -> bool:
-    if isinstance(number, Decimal):
-        return number.is_finite()
-    is_number = isinstance(number, numbers.Real) and not isinstance(number, bool)
-    return is_number and abs(number) < float("inf")
+def _real(number: Any) -> float:
+    """A finite number as a float, capped at more than any column's rows; anything else as NaN."""
+    if isinstance(number, bool | np.timedelta64) or not isinstance(number, numbers.Real | Decimal):
+        return math.nan
+    real: Any = number.item() if isinstance(number, np.generic) else number
+    is_finite = real.is_finite() if isinstance(real, Decimal) else abs(real) < math.inf
+    return float(min(max(real, 0), 2**61)) if is_finite else math.nan

@@ -48,4 +48,4 @@ def analyze_groups(
         nulls = np.ldexp(np.bincount(groups, skipped.weights, len(nulls)), skipped.weight_exponent)
     from voptimal._selectivity.building import build
 
-    return build(rows, nulls.tolist(), int(buckets), objective)
+    return build(rows, nulls.tolist(), whole_number(buckets, "buckets"), objective)

@@ -88,6 +88,11 @@ class Times(Axis):
         nanoseconds = int(tick / np.timedelta64(1, "ns"))
         ticks = values.view(pa.int32() if values.type.bit_width == 32 else pa.int64())
         self.keys = [count * nanoseconds // 1000 for count in ticks.to_pylist()]
+        if max(map(abs, self.keys)) >= 2**62:
+            raise InputError(
+                "these statistics hold a time far outside MariaDB's years 1 to 9999; "
+                "analyze the values as MariaDB stores them"
+            )
         self.step = math.gcd(DAY, *self.keys)
 
     def between(self, lower: int, upper: int, distinct: int, room: int) -> list[int]:
@@ -163,7 +168,7 @@ def axis_of(values: pa.Array) -> Axis:
     if pa.types.is_floating(kind) or pa.types.is_decimal(kind):
         return Decimals(values)
     if pa.types.is_date(kind):
-        return Moments(values.cast(pa.date32()))
+        return Moments(values.cast(pa.date32(), safe=False))
     if pa.types.is_timestamp(kind):
         return Moments(values)
     return Times(values) if pa.types.is_temporal(kind) else Texts(values)
