@@ -2,6 +2,7 @@
 
 import json
 import re
+import zlib
 from pathlib import Path
 
 import numpy as np
@@ -113,3 +114,43 @@ def test_version_1_is_still_read(name):
     assert [stats.rows, stats.nulls, stats.n_distinct] == case["totals"]
     assert_allclose(stats.estimate(upper=case["bounds"]), case["up_to"])
     assert_allclose(stats.estimate_equal(case["bounds"]), case["equal"])
+
+
+@pytest.mark.filterwarnings("error")
+@pytest.mark.parametrize(
+    ("part", "name", "wrong"),
+    [
+        ("buckets", "count", [1.5e308, 1.5e308]),
+        ("buckets", "count", [-1, 2]),
+        ("buckets", "lower", [9, 0]),
+        ("buckets", "upper", [9]),
+        ("type", "name", "binary"),
+    ],
+)
+def test_a_matching_checksum_does_not_excuse_nonsense(part, name, wrong):
+    def signed(body):
+        crc32 = zlib.crc32(json.dumps(body, separators=(",", ":")).encode())
+        return json.dumps({"format": "voptimal.statistics", "version": 1, **body, "crc32": crc32})
+
+    body = {
+        "type": {"name": "int64"},
+        "nulls": 0,
+        "buckets": {"lower": [0, 5], "upper": [4, 9], "count": [5, 5], "n_distinct": [5, 5]},
+        "common": {"value": [], "count": []},
+    }
+    assert ColumnStatistics.from_json(signed(body)).rows == 10
+    body[part][name] = wrong
+    with pytest.raises(InputError, match="damaged"):
+        ColumnStatistics.from_json(signed(body))
+
+
+def test_an_enum_with_a_mistyped_part_is_refused():
+    for document in damaged(json.loads(analyze(column("enum", RANKS), 9).to_json())):
+        with pytest.raises(InputError):
+            ColumnStatistics.from_json(json.dumps(document))
+
+
+@pytest.mark.filterwarnings("error")
+def test_a_join_of_huge_weights_is_infinite():
+    stats = ColumnStatistics.from_json(analyze(range(9), 2, weights=[1e200] * 9).to_json())
+    assert stats.estimate_join(stats) == np.inf

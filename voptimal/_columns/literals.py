@@ -33,10 +33,10 @@ def read_type(written: dict[str, Any]) -> pa.Array:
     if written["name"] == "enum":
         labels = written["categories"]
         categories = from_literals(labels["values"], read_type(labels["type"]))
-        indices = pa.nulls(0, pa.type_for_alias(written["index"]))
+        indices = pa.nulls(0, pa.type_for_alias(str(written["index"])))
         return pa.DictionaryArray.from_arrays(indices, categories, ordered=True)
     if written["name"] == "decimal":
-        if abs(written["scale"]) > 100:
+        if abs(written["scale"]) > 76:
             raise ValueError("the scale is out of range")
         type = _DECIMALS[written["bits"]](written["precision"], written["scale"])
     else:

@@ -106,6 +106,7 @@ class Estimator:
         fraction = np.clip(np.nan_to_num(self._line.fractions(points, low, high), nan=0.5), 0, 1)
         return np.where(slot == 2 * low + 1, 0.0, np.where(slot == 2 * high + 1, 1.0, fraction))
 
+    @np.errstate(over="ignore")  # A product of two weighted counts may be infinite.
     def join(self, other: "Estimator") -> float:
         """The rows of an equi-join. Where both sides have buckets, the fewer values all match."""
         if not len(self.knots) or not len(other.knots):
@@ -160,7 +161,7 @@ class Estimator:
             values = 1 + (side._distinct[slot[shared[first]]] - 1) * (most - least)
             free.append(np.maximum(values - np.bincount(overlap, taken, len(pairs)), 0))
             means.append(side._mean[slot[shared[first]]])
-        return float(rows + np.minimum(*free) @ (means[0] * means[1]))
+        return float(rows + np.minimum(*free) * means[0] @ means[1])
 
     @property
     def _is_known(self) -> Any:

@@ -56,7 +56,7 @@ class Cells:
         first = (rows - guess).cumsum() - (rows - guess)
         last = first + np.where(self.is_point[start:stop], rows, rows - guess + frequency)
         rank = (rows @ (first**2 + last**2) / (2 * count)) ** 0.5
-        tail = min(self.below[start], self.below[-1] - self.below[stop]) + count / 2
+        tail = min(self.below[start], self.below[-1] - self.below[stop]) + count / 2 + 1e-100
         # Wide and narrow ranges over rows, ranges with ends anywhere, and ranges in a tail.
         exposure = 1 + 100 * count + 3 * span / tail + 0.03 * count / tail**2
         return equality + rank * exposure

@@ -103,12 +103,16 @@ def _parts(document: dict[str, Any]) -> tuple[pa.Table, pa.Table, float]:
         return pa.Table.from_arrays(arrays, list(columns))
 
     buckets = table("buckets", "lower", "upper", "count", "n_distinct")
-    return buckets, table("common", "value", "count"), _amounts([document["nulls"]], np.float64)[0]
+    common, nulls = table("common", "value", "count"), _amounts([document["nulls"]], np.float64)[0]
+    rows = sum([*document["buckets"]["count"], *document["common"]["count"]], float(nulls))
+    if rows == np.inf or sum(document["buckets"]["n_distinct"]) >= 2**62:
+        raise ValueError("the counts overflow")
+    return buckets, common, nulls
 
 
 def _amounts(items: Any, dtype: type[np.generic]) -> Any:
     kinds = (int,) if dtype is np.int64 else (int, float)
-    if not isinstance(items, list) or not all(type(i) in kinds and 0 <= i < 1e308 for i in items):
+    if not isinstance(items, list) or not all(type(i) in kinds and 0 <= i < np.inf for i in items):
         raise ValueError("a count is not a number of rows")
     return np.array(items, dtype)
 
