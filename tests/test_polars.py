@@ -137,6 +137,11 @@ def test_later_filters_and_slices_do_not_change_the_fit(frame, collect, expr, th
     assert_frame_equal(collect(then(frame.lazy().with_columns(out=expr))), expected)
 
 
+def test_fits_that_differ_only_in_options_are_not_merged(frame, collect):
+    query = frame.lazy().select(a=x.bucket(2).max(), b=x.bucket(5).max(), c=x.bucket(2).max() + 1)
+    assert collect(query).row(0) == (1, 4, 2)
+
+
 def test_several_columns_are_fitted_apart_under_their_own_names(frame, collect):
     both = collect(frame.lazy().select(pl.col("x", "g").voptimal.histogram(3, weights="w")))
     apart = [voptimal.VOptimal(pl.col(name)).histogram(3, weights="w") for name in ("x", "g")]
@@ -249,6 +254,13 @@ def test_bad_options_raise_when_the_expression_is_built(build):
 def test_bad_data_raises_our_error(values, collect):
     with pytest.raises(voptimal.InputError):
         collect(pl.LazyFrame({"x": values}).select(x.histogram()))
+
+
+@pytest.mark.parametrize("expr", [x.histogram(), y.isotonic(by="x"), y.analyze(weights="x")])
+def test_an_object_column_is_refused(expr):
+    frame = pl.DataFrame({"x": pl.Series([object()], dtype=pl.Object), "y": [1]})
+    with pytest.raises(voptimal.InputError, match="has the type Object"):
+        frame.select(expr)
 
 
 def test_fitting_nothing_does_not_import_pandas():

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
 from functools import partial
 from typing import Any
 
@@ -13,18 +12,14 @@ import pyarrow as pa
 from voptimal._arrays import Ints
 from voptimal._columns.assign import assign
 from voptimal._columns.bounds import read_columns
-from voptimal._columns.convert import from_numpy, to_arrow
-from voptimal._columns.schema import CURVE_SCHEMA, bucket_schema
+from voptimal._columns.convert import to_arrow
+from voptimal._columns.schema import CURVE_SCHEMA
+from voptimal._engines.polars_groups import Column, columns_of, importable, map_groups, schema_of
 from voptimal._engines.structs import to_structs
 from voptimal._errors import InputError
 from voptimal._fits.batch import curve_groups, fit_groups
 from voptimal._fits.options import Options, named_options
 from voptimal._selectivity.analyze import analyze_groups, check_options
-
-Column = str | pl.Expr | None
-
-# Struct fields are named after this, to stay clear of the values' own name.
-_PREFIX = "voptimal:"
 
 
 @pl.api.register_expr_namespace("voptimal")
@@ -108,10 +103,10 @@ class VOptimal:
         checked.check_curve()
 
         def item_type(no_rows: pl.Series) -> pl.DataType:
-            _schema(checked, no_rows)  # Refuses a wrong type.
+            schema_of(checked, no_rows)  # Refuses a wrong type.
             return pl.Struct(pl.Schema(CURVE_SCHEMA))
 
-        return self._map_groups(partial(_curves, checked), by, weights, item_type)
+        return map_groups(self._expr, partial(_curves, checked), by, weights, item_type)
 
     def analyze(
         self, buckets: int = 100, *, weights: Column = None, objective: str = "q-error"
@@ -127,10 +122,10 @@ class VOptimal:
         compute = partial(_statistics, buckets, objective)
 
         def item_type(no_rows: pl.Series) -> pl.DataType:
-            compute(np.zeros(2, np.int64), **_columns(no_rows))  # Refuses a wrong type.
+            compute(np.zeros(2, np.int64), **columns_of(no_rows))  # Refuses a wrong type.
             return pl.String()
 
-        return self._map_groups(compute, None, weights, item_type).list.first()
+        return map_groups(self._expr, compute, None, weights, item_type).list.first()
 
     def bucket(
         self,
@@ -204,97 +199,27 @@ class VOptimal:
         """One list of buckets a group or, given a `field`, that field of each row's bucket."""
         options = named_options(fit, buckets, by is not None, named)
         if field is None:
-            return self._map_groups(
+            return map_groups(
+                self._expr,
                 partial(_buckets, options),
                 by,
                 weights,
-                lambda rows: pl.Struct(_schema(options, rows)),
+                lambda rows: pl.Struct(schema_of(options, rows)),
             )
-        lists = self._map_groups(
-            partial(_rows, field, options), by, weights, lambda rows: _schema(options, rows)[field]
+        lists = map_groups(
+            self._expr,
+            partial(_rows, field, options),
+            by,
+            weights,
+            lambda rows: schema_of(options, rows)[field],
         )
         return lists.explode(empty_as_null=False, keep_nulls=False)
-
-    def _map_groups(
-        self,
-        compute: Callable[..., tuple[pa.Array, Ints]],
-        by: Column,
-        weights: Column,
-        item_type: Callable[[pl.Series], pl.DataType],
-    ) -> pl.Expr:
-        """One list a group, from `compute`. `item_type` is given the input, without its rows."""
-        others = [
-            _to_expr(column, name).alias(_PREFIX + name)
-            for name, column in (("by", by), ("weights", weights))
-            if column is not None
-        ]
-
-        def plan(rows: pl.Expr, dtype: pl.DataType) -> pl.Expr:
-            item = item_type(pl.DataFrame(schema={"rows": dtype})["rows"])
-            # Imploded, a group is one element: polars hands over many at once, and cannot push a
-            # filter or a slice inside. Without first(), streaming refits for every chunk.
-            run = partial(_map_lists, compute, item)
-            return rows.implode().map_batches(run, pl.List(item), is_elementwise=True).first()
-
-        # The outer step expands pl.col("a", "b") into two fits before pl.struct can swallow both.
-        return self._expr.pipe_with_dtype(
-            lambda values, _: pl.struct(values, *others).pipe_with_dtype(plan)
-        )
-
-
-def _to_expr(column: str | pl.Expr, name: str) -> pl.Expr:
-    if isinstance(column, str):
-        return pl.col(column)
-    if isinstance(column, pl.Expr):
-        return column
-    raise InputError(
-        f"{name} must be a column name or an expression, got {type(column).__name__}. "
-        "Wrap data in pl.lit()."
-    )
-
-
-def _columns(rows: pl.Series) -> dict[str, pa.Array]:
-    """The fields of a struct column, by the names that `fit_groups` gives its arguments."""
-    values, *others = rows.struct.unnest()
-    named = {"values": values} | {other.name.removeprefix(_PREFIX): other for other in others}
-    return {name: to_arrow(column, name) for name, column in named.items()}
-
-
-def _schema(options: Options, rows: pl.Series) -> pl.Schema:
-    types = {name: column.type for name, column in _columns(rows).items()}
-    schema = pl.Schema(_importable(bucket_schema(options.fit, types["values"], types.get("by"))))
-    if schema["lower"] == pl.String:  # Whatever travels as text is cast back to what it was.
-        dtypes = rows.struct.schema
-        schema["lower"] = schema["upper"] = dtypes.get(_PREFIX + "by", dtypes.dtypes()[0])
-    return schema
-
-
-def _importable(schema: pa.Schema) -> pa.Schema:
-    """Text in place of the Arrow types that stand for Enum and for 128-bit integers."""
-    return pa.schema(
-        field.with_type(pa.large_string())
-        if pa.types.is_dictionary(field.type) or pa.types.is_decimal256(field.type)
-        else field
-        for field in schema
-    )
-
-
-def _map_lists(
-    compute: Callable[..., tuple[pa.Array, Ints]], item: pl.DataType, groups: pl.Series
-) -> pl.Series:
-    offsets = np.zeros(len(groups) + 1, np.int64)
-    np.cumsum(groups.list.len().to_numpy(), out=offsets[1:])
-    rows = groups.explode(empty_as_null=False, keep_nulls=False)
-    items, offsets = compute(offsets, **_columns(rows))
-    lists = pa.LargeListArray.from_arrays(from_numpy(offsets), items)
-    return pl.Series(groups.name, lists).cast(pl.List(item))
 
 
 def _buckets(options: Options, offsets: Ints, **columns: pa.Array) -> tuple[pa.Array, Ints]:
     fitted = fit_groups(options, offsets=offsets, **columns)
-    return to_structs(fitted.table).cast(
-        pa.struct(_importable(fitted.table.schema))
-    ), fitted.offsets
+    item = pa.struct(importable(fitted.table.schema))
+    return to_structs(fitted.table).cast(item), fitted.offsets
 
 
 def _rows(
