@@ -174,6 +174,32 @@ def test_booleans(any_layout):
     assert rows == [(False, 1, 0.0), (True, 2, 1.0)]
 
 
+@pytest.mark.parametrize("type", ["HUGEINT", "UHUGEINT", "DECIMAL(38,1)", "FLOAT"])
+def test_options_may_be_of_any_numeric_type(any_layout, type):
+    query = f"""SELECT len(voptimal_histogram_list([1, 2, 4, 8], n, min_count := n - 1))
+                FROM (SELECT unnest([2, 3])::{type} AS n)"""
+    assert any_layout.sql(query).fetchall() == [(2,), (2,)]
+
+
+@pytest.mark.parametrize("type", ["TIME", "TIME_NS"])
+def test_the_end_of_the_day_is_its_own_mean(con, type):
+    times = f"['00:00', '24:00']::{type}[]"
+    means = f"SELECT [b.mean FOR b IN voptimal_histogram_list({times})]"
+    assert_same(con, means, f"SELECT {times}")
+
+
+def test_an_enums_labels_do_not_travel_with_every_row(con):
+    query = "SELECT _voptimal_typed(['a']::ENUM('a', ')\n[')[])['type']"
+    assert con.sql(query).fetchall() == [("ENUM[]",)]
+
+
+def test_text_is_in_byte_order_under_a_collation(con):
+    con.execute("SET default_collation = 'nocase'")
+    query = """SELECT lower, upper, n_distinct
+               FROM voptimal_frequencies('t', ['a', 'B', 'A'][i % 3 + 1], 1)"""
+    assert con.sql(query).fetchall() == [("A", "a", 3)]
+
+
 def test_intervals_count_months_as_30_days_and_outlast_int64_nanoseconds(con):
     spans = "[INTERVAL 10000000 HOUR, INTERVAL 31 DAY, INTERVAL 1 MONTH, INTERVAL 29 DAY]"
     assert_same(

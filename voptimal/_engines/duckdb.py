@@ -14,7 +14,13 @@ import pyarrow as pa
 from voptimal._arrays import Ints
 from voptimal._columns.assign import assign_groups
 from voptimal._columns.convert import from_numpy
-from voptimal._engines.duckdb_columns import check_finite, read_column, read_lists, read_optional
+from voptimal._engines.duckdb_columns import (
+    check_finite,
+    read_column,
+    read_lists,
+    read_optional,
+    read_options,
+)
 from voptimal._engines.duckdb_macros import macro_scripts
 from voptimal._engines.structs import to_structs
 from voptimal._errors import InputError
@@ -60,30 +66,36 @@ def register(connection: DuckDBPyConnection | None = None) -> DuckDBPyConnection
             f"connection must be a DuckDB connection, not {type(connection).__name__}. "
             "Pass the result of duckdb.connect(), or nothing for the default connection."
         )
-    _define(connection, "fit_lists", "options, vals, keys, weights", _BUCKETS)
-    _define(connection, "curve_lists", "options, vals, keys, weights", _CURVE)
-    _define(connection, "assign_keys", "lower, upper, keys", "INTEGER")
-    _define(connection, "analyze_lists", "options, vals, weights", "VARCHAR")
-    _define(connection, "estimate_rows", "options, lower, upper", "DOUBLE")
+    # A Python function serves the whole database, so another connection may have added it.
+    known = connection.execute(
+        "SELECT function_name FROM duckdb_functions() "
+        "WHERE function_type = 'scalar' AND starts_with(function_name, '_voptimal_')"
+    ).fetchall()
+    define = partial(_define, connection, {name.rpartition("_")[0]: name for (name,) in known})
+    define("fit_lists", "options, vals, keys, weights", _BUCKETS)
+    define("curve_lists", "options, vals, keys, weights", _CURVE)
+    define("assign_keys", "lower, upper, keys", "INTEGER")
+    define("analyze_lists", "options, vals, weights", "VARCHAR")
+    define("estimate_rows", "options, lower, upper", "DOUBLE")
     for script in macro_scripts():
         connection.execute(script)
     return connection
 
 
-def _define(connection: DuckDBPyConnection, function: str, parameters: str, result: str) -> None:
+def _define(
+    connection: DuckDBPyConnection,
+    known: dict[str, str],
+    function: str,
+    parameters: str,
+    result: str,
+) -> None:
     """Make one of `_UNANNOTATED` callable in SQL, under its name prefixed by `_voptimal_`."""
     from duckdb.func import FunctionNullHandling, PythonUDFType
 
-    # A Python function serves the whole database, so another connection may have added it.
     alias = f"_voptimal_{function}"
-    found = connection.execute(
-        "SELECT function_name FROM duckdb_functions() "
-        "WHERE function_type = 'scalar' AND starts_with(function_name, ?)",
-        [alias],
-    ).fetchall()
     # A name that ROLLBACK took away can never be created again: hence the serial, and the alias.
-    name = found[0][0] if found else f"{alias}_{next(_serials)}"
-    if not found:
+    name = known.get(alias) or f"{alias}_{next(_serials)}"
+    if alias not in known:
         connection.create_function(
             name,
             _UNANNOTATED[function],
@@ -117,8 +129,9 @@ def _map_lists(
     return pa.concat_arrays(parts).take(np.argsort(np.concatenate([rows for _, rows in choices])))
 
 
-def _distinct_options(column: pa.ChunkedArray) -> Iterator[tuple[dict[str, Any], Ints]]:
+def _distinct_options(argument: pa.ChunkedArray) -> Iterator[tuple[dict[str, Any], Ints]]:
     """Each set of options, with the rows that ask for it."""
+    column = read_options(argument)
     if column[1:].equals(column[:-1]):
         yield column[0].as_py(), np.arange(len(column))
         return

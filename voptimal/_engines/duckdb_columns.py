@@ -44,6 +44,17 @@ def read_column(argument: pa.ChunkedArray) -> pa.Array:
     return to_arrow(plain_column(*_unpack(argument)), "key")
 
 
+def read_options(argument: pa.ChunkedArray) -> pa.StructArray:
+    """A struct of options. Lossless conversion sends a HUGEINT, such as a sum, as opaque bytes."""
+    fields = [
+        plain_column(field, field.type.type_name.upper())
+        if isinstance(field, pa.OpaqueArray)
+        else field
+        for field in _whole(argument).flatten()
+    ]
+    return pa.StructArray.from_arrays(fields, argument.type.names)
+
+
 def read_optional(argument: pa.ChunkedArray, name: str, values: Lists) -> pa.Array | None:
     """The items that pair up with those of `values`, or None for an argument left as NULL."""
     data, sql_type = _unpack(argument)
@@ -83,9 +94,13 @@ def check_finite(values: pa.Array) -> None:
             )
 
 
-def _unpack(argument: pa.ChunkedArray) -> tuple[pa.Array, str]:
+def _whole(argument: pa.ChunkedArray) -> pa.StructArray:
     # combine_chunks would copy even a lone chunk.
-    struct = argument.chunk(0) if argument.num_chunks == 1 else argument.combine_chunks()
+    return argument.chunk(0) if argument.num_chunks == 1 else argument.combine_chunks()
+
+
+def _unpack(argument: pa.ChunkedArray) -> tuple[pa.Array, str]:
+    struct = _whole(argument)
     return struct.field("data"), struct.field("type")[0].as_py()
 
 

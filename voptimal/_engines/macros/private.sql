@@ -20,7 +20,9 @@ CREATE OR REPLACE TEMP MACRO _voptimal_collect_by(col, fit) AS CASE
     ELSE _voptimal_collect_optional(col) END;
 
 -- The Arrow type alone does not tell UHUGEINT from HUGEINT, or TIMETZ from TIME.
-CREATE OR REPLACE TEMP MACRO _voptimal_typed(col) AS {data: col, type: typeof(col)};
+-- Every row carries the name, so it goes without its parameters: an ENUM's are all its labels.
+CREATE OR REPLACE TEMP MACRO _voptimal_typed(col) AS
+    {data: col, type: regexp_replace(typeof(col), '\(.*\)', '', 's')};
 
 -- A bucket's mean in the type that suits the values. Only the type of `sample` is used.
 CREATE OR REPLACE TEMP MACRO _voptimal_mean
@@ -32,8 +34,10 @@ CREATE OR REPLACE TEMP MACRO _voptimal_mean
     (sample TIMESTAMP_MS, mean, ticks) AS make_timestamp(ticks * 1000)::TIMESTAMP_MS,
     (sample TIMESTAMP_NS, mean, ticks) AS make_timestamp_ns(ticks),
     (sample TIMESTAMPTZ, mean, ticks) AS make_timestamptz(ticks),
-    (sample TIME, mean, ticks) AS TIME '00:00' + to_microseconds(ticks),
-    (sample TIME_NS, mean, ticks) AS make_timestamp_ns(ticks)::TIME_NS,
+    (sample TIME, mean, ticks) AS  -- Arithmetic would wrap 24:00 round to 00:00.
+        if(ticks = 86400000000, TIME '24:00', TIME '00:00' + to_microseconds(ticks)),
+    (sample TIME_NS, mean, ticks) AS
+        if(ticks = 86400000000000, TIME_NS '24:00', make_timestamp_ns(ticks)::TIME_NS),
     (sample INTERVAL, mean, ticks) AS
         to_days(ticks // 86400000000) + to_microseconds(ticks % 86400000000);
 
