@@ -18,9 +18,9 @@ from benchmarks.harness import check_equal, milliseconds
 from benchmarks.spark_session import local_spark
 
 BUCKETS = 16
-SHAPES = {"skewed": "pow(-ln(1 - rand(0)), 1 / 0.7D)", "epoch offset": "1.7e9D + 1e4D * randn(0)"}
+SHAPES = {"exponential": "-ln(1 - rand(0))", "epoch offset": "1.7e9D + 1e4D * randn(0)"}
 WORK = [
-    *(("skewed", size) for size in (10**6, 10**7, 5 * 10**7, 10**8)),
+    *(("exponential", size) for size in (10**6, 10**7, 5 * 10**7, 10**8)),
     ("epoch offset", 5 * 10**7),
 ]
 
