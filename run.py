@@ -3,6 +3,7 @@
 python run.py quickstart        optimal buckets of a real column, in DuckDB and polars
 python run.py test [options]    the tests; options go to pytest
 python run.py lint              style, formatting, types and import layers
+python run.py wheel [--lowest]  build, install and use the wheel; or with the oldest dependencies
 python run.py bench [name ...]  the benchmarks
 """
 
@@ -22,6 +23,7 @@ TASKS = {
     "quickstart": ("quickstart", ["python -m examples.quickstart"]),
     "test": ("dev", ["python -m pytest"]),
     "lint": ("dev", ["ruff check", "ruff format --check", "mypy", "lint-imports"]),
+    "wheel": ("build", ["python .ci/check_wheel.py"]),
     "bench": ("bench", ["python -m benchmarks"]),
 }
 
