@@ -19,6 +19,8 @@ ESTIMATION_BUCKETS = 1000
 SCAN_BUCKETS = 1000
 SCAN_KEYS = 2_000_000
 CURVE_CELLS = 5 * 10**9
+# With more, a histogram is too slow to try on the chance that it meets `min_count` by itself.
+QUICK_BUCKETS = {"l2": 256, "l1": 64, "linf": math.inf}
 
 _FEWER_KEYS = "Round the key (`by`, or the values of a histogram) so that fewer are distinct"
 

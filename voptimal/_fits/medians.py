@@ -3,7 +3,6 @@
 import numpy as np
 
 from voptimal._arrays import Floats, Ints
-from voptimal._fits.limits import check_windows
 from voptimal._fits.threads import check_halt, halt_flag, in_parallel
 from voptimal._kernels.absolute import Absolute, Relaxed, absolute
 from voptimal._kernels.bounds import find_survivors, path_error
@@ -15,7 +14,6 @@ _GROWTH = 6  # Like the choice of blocks, it sets only the speed.
 
 def pruned_l1(weight: Floats, gap: Floats, counts: list[int]) -> list[Ints]:
     """The first point of each bucket, and the end, for each number of buckets."""
-    check_windows(len(weight), counts)
     cost = absolute(len(weight))
     load_points(cost, weight, gap)
     # Leaving a block out loses its weight times a bucket's width, which goes as 1 / sqrt(density).

@@ -8,9 +8,11 @@ import numpy as np
 
 from voptimal._arrays import Floats, Ints
 from voptimal._fits.free import free_l2_edges
+from voptimal._fits.limits import QUICK_BUCKETS, check_sweep
 from voptimal._fits.monotone import rising_edges
 from voptimal._fits.options import Options
 from voptimal._fits.ordered import Ordered
+from voptimal._fits.slots import fitting
 from voptimal._fits.steps import linf_edges, plain_l1_edges, quadratic_edges
 
 
@@ -19,9 +21,15 @@ def best_edges(options: Options, ordered: Ordered, counts: list[int], scales: Fl
     least = None if options.min_count == 1 else ordered.least_rows(options.min_count)
     is_cheaper_without = options.norm == "l2" or options.fit == "histogram"
     if least is not None and ordered.is_large and (is_cheaper_without or least[0] == 1):
-        found = _under_rule(options, ordered, counts, scales, None)
+        # The optimum without the rule often meets it. No more buckets than this can.
+        room = fitting(ordered, counts, len(ordered), least) if options.buckets else counts[-1]
+        if options.fit == "histogram" and room > QUICK_BUCKETS[options.norm]:
+            keys = len(ordered.unit_starts()) - 1
+            check_sweep(keys, min(room, keys), options.norm, options.algorithm)
+        fewer = [count for count in counts if count < room]
+        found = _under_rule(options, ordered, [*fewer, room], scales, None)
         if all(np.diff(ordered.rows_before(edges)).min() >= least[0] for edges in found):
-            return found
+            return found[:-1] + found[-1:] * (len(counts) - len(fewer))
     return _under_rule(options, ordered, counts, scales, least)
 
 

@@ -4,7 +4,7 @@ import numpy as np
 
 from voptimal._arrays import NO_FLAGS, NO_FLOATS, Flags, Floats, Ints, offsets_of
 from voptimal._columns.table import power_of
-from voptimal._fits.limits import check_prices, check_sweep
+from voptimal._fits.limits import check_prices, check_sweep, check_windows
 from voptimal._fits.medians import pruned_l1
 from voptimal._fits.options import Options
 from voptimal._fits.ordered import SMALL_GROUP, Ordered, stripes
@@ -37,16 +37,19 @@ def rising_edges(
     Under l1, or when a bucket needs `least` rows, the values must rise already.
     """
     norm, algorithm = options.norm, options.algorithm
+    if options.fit == "histogram" and ordered.is_large:  # Refused before its pools take room.
+        _check(ordered, len(ordered) - int(np.count_nonzero(ordered.tied)), counts, least, options)
     # Under min_count a cut may have to part equal values, so only equal keys are pooled.
     pools, offsets = pooled(ordered, scales, rising=least is None)
     starts, sizes = np.append(pools.start, len(ordered)), np.diff(offsets)
     most = int(sizes.max())
     if most <= counts[0] and least is None:
         return [starts] * len(counts)
+    _check(ordered, most, counts, least, options)
     points = sweeps.Points(pools.weight, np.empty_like(pools.weight))
     measure_gaps(ordered.values, pools, offsets, scales, points.gap)
     is_tuned = algorithm == "auto" and least is None
-    if is_tuned and len(sizes) == 1 and most > SMALL_GROUP and _beats_a_sweep(most, counts):
+    if is_tuned and _beats_a_sweep(ordered, most, counts):
         return [starts[cuts] for cuts in _each_alone(points, counts, norm)]
     groups = unit_groups(ordered, starts, scales, least)
     found = empty_starts(groups, counts)
@@ -55,7 +58,6 @@ def rising_edges(
         cut_tiny_groups(points, offsets, np.flatnonzero(tiny), min(most, DENSE_POINTS), found)
     if not tiny.all():
         buckets = fitting(ordered, counts, most, least)
-        check_sweep(most, buckets, norm, algorithm)
         sweep = sweeps.rolling_sweep(most, buckets, _SEARCHES[algorithm], halt_flag())
         cost = absolute(most) if norm == "l1" else squares(most)
         sweeps.sweep_groups(cost, points, groups, np.flatnonzero(~tiny), sweep, found)
@@ -63,19 +65,40 @@ def rising_edges(
     return edges_of(found, starts)
 
 
-def _beats_a_sweep(points: int, counts: list[int]) -> bool:
+def _check(
+    ordered: Ordered, points: int, counts: list[int], least: Ints | None, options: Options
+) -> None:
+    """Refuses the search that so many points would get, if it is past its limit."""
+    norm, algorithm = options.norm, options.algorithm
+    if least is None and points <= counts[0]:
+        return
+    if least is None and algorithm == "auto" and _beats_a_sweep(ordered, points, counts):
+        few = _few(points, counts, norm)
+        if norm == "l1":
+            check_windows(points, few)
+        check_prices(points, len(counts) - len(few), norm)
+    else:
+        check_sweep(points, fitting(ordered, counts, points, least), norm, algorithm)
+
+
+def _beats_a_sweep(ordered: Ordered, points: int, counts: list[int]) -> bool:
     """Whether a search for each count is quicker than one sweep, by their rough cost in cells."""
+    if len(ordered.groups) > 2 or points <= SMALL_GROUP:
+        return False
     alone = sum(min(40 * count**2 + 20_000, 10 * points) for count in counts)
     return len(counts) == 1 or alone < points * counts[-1]
 
 
-def _each_alone(points: sweeps.Points, counts: list[int], norm: str) -> list[Ints]:
+def _few(points: int, counts: list[int], norm: str) -> list[int]:
     """Pruning costs about the square of the buckets, and pricing about the number of points."""
+    return [count for count in counts if (4 if norm == "l2" else 40) * count**2 < points]
+
+
+def _each_alone(points: sweeps.Points, counts: list[int], norm: str) -> list[Ints]:
     size = len(points.weight)
-    few = [count for count in counts if (4 if norm == "l2" else 40) * count**2 < size]
+    few = _few(size, counts, norm)
     found = pruned_l1(*points, few) if few and norm == "l1" else [_pruned(points, c) for c in few]
     if many := counts[len(few) :]:
-        check_prices(size, len(many), norm)
         cost = absolute(size) if norm == "l1" else squares(size)
         found += [priced_cuts(cost, points, count, power_of(norm)) for count in many]
     return found

@@ -8,13 +8,14 @@ import numpy as np
 
 from voptimal._arrays import Floats, Ints, offsets_of
 from voptimal._columns.rows import Rows
-from voptimal._fits import choosing, limits
+from voptimal._fits import choosing
 from voptimal._fits.binning import Binning, memory_reader, sample_of
 from voptimal._fits.blocks import BlockSearch
 from voptimal._fits.methods import best_edges
 from voptimal._fits.options import Options
 from voptimal._fits.ordered import Cut, Ordered, in_key_order
 from voptimal._fits.scaling import at_safe_scales
+from voptimal._fits.slots import fitting
 from voptimal._kernels.rulers import Ruler, Scalars, Values
 
 _BINNED_ROWS = 1 << 16  # Below this, sorting is about as quick, and needs fewer kernels.
@@ -51,6 +52,14 @@ class Problem:
         pairs = zip(self._cuts(counts, False), self._cuts(counts, True), strict=True)
         return [choosing.least_error(pair, options.norm) for pair in pairs]
 
+    def useful(self, most: int) -> int:
+        """A number of buckets, up to `most`, past which no group's cut changes."""
+        if self.options.fit == "isotonic":  # Only the fit tells how many pieces there are.
+            return int(np.diff(self.cuts([most])[0].offsets).max())
+        ordered = self.ordered
+        keys = int(np.diff(ordered.unit_starts().searchsorted(ordered.groups)).max())
+        return fitting(ordered, [most], keys, ordered.least_rows(self.options.min_count))
+
     def bic(self, cuts: list[Cut]) -> Floats:
         """[cut, group]: the Bayesian information criterion."""
         if self.options.fit != "histogram":
@@ -59,7 +68,6 @@ class Problem:
             return choosing.step_bic(
                 cuts, ordered.group_rows() if are_rows else np.diff(ordered.groups)
             )
-        limits.check_curve(self.longest, len(cuts), is_mixture=True)
         return choosing.mixture_bic(cuts, self.ordered)
 
     def _cuts(self, counts: list[int], falling: bool) -> list[Cut]:

@@ -47,7 +47,7 @@ def best_cut(problem: Problem) -> Cut:
     options = problem.options
     most = min(options.buckets or problem.longest, problem.longest)
     if options.criterion:
-        cuts = _every_cut(problem, _useful(problem, most))
+        cuts = _every_cut(problem, most)
         return choosing.pick(cuts, np.argmin(problem.bic(cuts), axis=0))
     if options.explained is None:
         return problem.cuts([most])[0]
@@ -76,21 +76,19 @@ def enough(cuts_for: Callable[[list[int]], list[Cut]], most: int, share: float, 
         wanted = sorted(set(wanted))
 
 
-def _useful(problem: Problem, most: int) -> int:
-    """A number of buckets past which no group's cut changes."""
-    return most if most <= 4 * _FEW_BUCKETS else int(np.diff(problem.cuts([most])[0].offsets).max())
-
-
 def _every_cut(problem: Problem, most: int) -> list[Cut]:
-    limits.check_curve(problem.longest, most)
+    """The cuts into 1, 2, ... `most` buckets, or up to where no group's cut can change."""
+    options = problem.options
+    if most > 4 * _FEW_BUCKETS:
+        most = problem.useful(most)
+    is_mixture = options.fit == "histogram" and options.criterion is not None
+    limits.check_curve(problem.longest, most, is_mixture)
     return problem.cuts(list(range(1, most + 1)))
 
 
 def _curve(problem: Problem) -> tuple[Floats, Ints, Floats, Ints]:
     options = problem.options
-    cuts = _every_cut(
-        problem, _useful(problem, min(options.buckets or problem.longest, problem.longest))
-    )
+    cuts = _every_cut(problem, min(options.buckets or problem.longest, problem.longest))
     sizes = np.diff(cuts[-1].offsets)
     if options.buckets:
         sizes[:] = options.buckets
