@@ -74,3 +74,11 @@ def test_statistics_with_too_many_buckets():
     with pytest.raises(voptimal.LimitError, match="q-error"):
         voptimal.analyze(NOISE[:3000], 1001)
     assert voptimal.analyze(NOISE[:3000], 1500).n_distinct == 3000
+
+
+def test_fronts_that_grow_cubic_are_stopped(monkeypatch):
+    values = NOISE[:300] + np.linspace(0, 9, 300)
+    monkeypatch.setattr(limits, "FRONT_STEPS", 10**6)
+    with pytest.raises(voptimal.LimitError, match="monotone levels"):
+        voptimal.isotonic(values, 10, norm="l1")
+    assert len(voptimal.isotonic(values, 2, norm="l1")) == 2

@@ -33,6 +33,8 @@ def quadratic_edges(
     limits.check_quadratic(most, rows, layers, rising)
     cost = _medians(ordered, starts) if norm == "l1" else quadratic.Means(units_of(ordered, scales))
     cuts = min(layers * (most + 1) * (most if rising else 1) + 2, limits.FRONT_CUTS)
+    if rising:  # Each cut that is kept costs a pass over the keys, so the room bounds the time.
+        cuts = min(cuts, limits.FRONT_STEPS // most)
     fronts = quadratic.Fronts(
         ruler=ordered.values.ruler,
         rising=rising,
