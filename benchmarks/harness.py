@@ -28,7 +28,7 @@ HEADINGS = ["work", "peer", "ours", "peer's", "ratio", "target", "met"]
 
 # Time a pair at least this often, and then for as long as the budget lasts. Both are arbitrary.
 ROUNDS = 3
-BUDGET_SECONDS = 2.0
+BUDGET_SECONDS = 1.5
 SLOW_SECONDS = 1.0  # A peer this slow is run once: its warm-up is lost in the total.
 
 

@@ -1,6 +1,7 @@
 """Large columns and many buckets. Each answer is checked against a search that bins nothing."""
 
 from collections.abc import Iterator
+from typing import Any
 
 import ckmeans_1d_dp
 import numpy as np
@@ -51,7 +52,7 @@ def against_equal_width(shape: str) -> Iterator[Row]:
 def many_buckets() -> Row:
     values = column("skewed", 200_000)
 
-    def check(table: pa.Table, peer: ckmeans_1d_dp.CKMeansResult) -> None:
+    def check(table: pa.Table, peer: Any) -> None:
         ordered = np.sort(values)
         cuts = (split(ordered, sizes) for sizes in (table["count"], peer.size.astype(int)))
         check_no_worse(*map(squared_error, cuts))

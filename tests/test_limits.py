@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 import voptimal
-from voptimal._fits import limits, monotone, problem
+from voptimal._fits import limits, monotone, problem, steps
 
 NOISE = np.random.default_rng(0).normal(size=400_000)
 
@@ -77,8 +77,17 @@ def test_statistics_with_too_many_buckets():
 
 
 def test_fronts_that_grow_cubic_are_stopped(monkeypatch):
-    values = NOISE[:300] + np.linspace(0, 9, 300)
+    values = NOISE[:300] + np.linspace(0, 0.5, 300)
     monkeypatch.setattr(limits, "FRONT_STEPS", 10**6)
     with pytest.raises(voptimal.LimitError, match="monotone levels"):
         voptimal.isotonic(values, 10, norm="l1")
     assert len(voptimal.isotonic(values, 2, norm="l1")) == 2
+
+
+def test_bounds_keep_the_fronts_of_a_trend_small(monkeypatch):
+    values = NOISE[:300] + np.linspace(0, 9, 300)
+    monkeypatch.setattr(steps, "_BOUNDED_KEYS", 300)
+    unbounded = voptimal.isotonic(values, 10, norm="l1")
+    monkeypatch.undo()
+    monkeypatch.setattr(limits, "FRONT_STEPS", 10**6)
+    assert voptimal.isotonic(values, 10, norm="l1") == unbounded

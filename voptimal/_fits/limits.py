@@ -61,7 +61,7 @@ def check_scan_buckets(buckets: int) -> None:
 
 def check_quadratic(keys: int, rows: int, buckets: int, rising: bool) -> None:
     """Refuses a search of every bucket. Under l1 it also reads the `rows` for each key."""
-    steps = keys * (keys * (buckets + 3) + 12 * rows) // 2 * (2 if rising else 1)
+    steps = keys * (keys * (buckets + 3) + 12 * rows) // 2 * (4 if rising else 1)
     if steps > QUADRATIC_STEPS or keys * buckets >= FRONT_CUTS:
         remedy = "use norm='l2'" if rows else "drop min_count"
         raise _too_much(keys, buckets, ", by the only exact method, which is quadratic,", remedy)
@@ -97,8 +97,9 @@ def check_tolerance(rows: int, fits: int, has_min_count: bool) -> None:
 def check_curve(rows: int, buckets: int, is_mixture: bool = False) -> None:
     """Refuses to compare every number of buckets up to `buckets`, if they are too many."""
     if buckets > CURVE_BUCKETS or rows * buckets * (buckets if is_mixture else 1) > CURVE_CELLS:
+        size = f" on {rows:,} rows" if buckets <= CURVE_BUCKETS else ""
         raise LimitError(
-            f"Comparing up to {buckets:,} buckets on {rows:,} rows is past the limit of "
+            f"Comparing up to {buckets:,} buckets{size} is past the limit of "
             f"{CURVE_BUCKETS:,} buckets or about a minute's work. Pass a smaller `buckets`."
         )
 

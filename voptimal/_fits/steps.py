@@ -1,5 +1,7 @@
 """Drivers of the searches for steps under l1 and linf, and monotone steps under `min_count`."""
 
+from functools import partial
+
 import numpy as np
 
 from voptimal._arrays import Floats, Ints
@@ -13,6 +15,8 @@ from voptimal._kernels.sorting import sort_groups, sort_keys
 from voptimal._kernels.thresholds import rising_medians
 from voptimal._kernels.tolerances import Intervals, cut_by_tolerance
 
+_BOUNDED_KEYS = 64  # With fewer, the two passes for bounds cost more than they save.
+
 
 def quadratic_edges(
     ordered: Ordered,
@@ -24,34 +28,66 @@ def quadratic_edges(
     counted: bool,
 ) -> list[Ints]:
     """The best l1 or l2 steps, by trying every bucket. If not `counted`, any number will do."""
-    starts = ordered.unit_starts()
-    groups = unit_groups(ordered, starts, scales, least)
-    found = empty_starts(groups, counts)
-    most = int(np.diff(groups.offsets).max())
-    layers = fitting(ordered, counts, most, least) if counted else 1
+    keys = int(np.diff(ordered.unit_starts().searchsorted(ordered.groups)).max())
+    layers = fitting(ordered, counts, keys, least) if counted else 1
     rows = int(np.diff(ordered.groups).max()) if norm == "l1" else 0
-    limits.check_quadratic(most, rows, layers, rising)
-    cost = _medians(ordered, starts) if norm == "l1" else quadratic.Means(units_of(ordered, scales))
-    cuts = min(layers * (most + 1) * (most if rising else 1) + 2, limits.FRONT_CUTS)
+    limits.check_quadratic(keys, rows, layers, rising)
+    search = partial(_search, counts=counts, scales=scales, least=least, norm=norm)
+    fronts = _empty_fronts(ordered, keys, layers, rising, counted)
+    if rising and counted and len(scales) == 1 and keys > _BOUNDED_KEYS:
+        # Unbounded fronts near m³ steps. Free steps from the far end bound the rest from below,
+        # and a greedy fit bounds the whole from above.
+        search(ordered.reversed(), fronts._replace(rising=False))
+        rest = np.minimum.accumulate(fronts.cheapest[:, ::-1])
+        search(ordered, fronts._replace(is_greedy=True))
+        reachable = np.minimum.accumulate(fronts.totals) * (1 + 1e-9) + 2.0**-900
+        ceilings = np.full_like(rest, -np.inf)
+        for count in np.unique(np.minimum(counts, layers)):
+            spare = reachable[count] - rest[count - 1 :: -1]
+            ceilings[1 : count + 1] = np.maximum(ceilings[1 : count + 1], spare)
+        fronts = fronts._replace(ceilings=ceilings)
+    return search(ordered, fronts)
+
+
+def _empty_fronts(
+    ordered: Ordered, keys: int, layers: int, rising: bool, counted: bool
+) -> quadratic.Fronts:
+    cuts = min(layers * (keys + 1) * (keys if rising else 1) + 2, limits.FRONT_CUTS)
     if rising:  # Each cut that is kept costs a pass over the keys, so the room bounds the time.
-        cuts = min(cuts, limits.FRONT_STEPS // most)
-    fronts = quadratic.Fronts(
+        cuts = min(cuts, limits.FRONT_STEPS // keys)
+    return quadratic.Fronts(
         ruler=ordered.values.ruler,
         rising=rising,
         counted=counted,
         cuts=quadratic.empty_endings(cuts),
         parent=np.empty(cuts, np.int64),
         start=np.empty(cuts, np.int64),
-        span=np.empty((layers + 1, most + 1, 2), np.int64),
-        cheapest=np.empty((layers + 1, most + 1)),
-        buckets=quadratic.empty_endings(most),
-        floors=quadratic.empty_endings(most),
-        options=np.empty((most, 2), np.int64),
+        span=np.empty((layers + 1, keys + 1, 2), np.int64),
+        cheapest=np.empty((layers + 1, keys + 1)),
+        buckets=quadratic.empty_endings(keys),
+        floors=quadratic.empty_endings(keys),
+        options=np.empty((keys, 2), np.int64),
         totals=np.empty(layers + 1),
+        is_greedy=False,
+        ceilings=np.empty((0, 0)),
     )
+
+
+def _search(
+    ordered: Ordered,
+    fronts: quadratic.Fronts,
+    counts: list[int],
+    scales: Floats,
+    least: Ints | None,
+    norm: str,
+) -> list[Ints]:
+    starts = ordered.unit_starts()
+    groups = unit_groups(ordered, starts, scales, least)
+    found = empty_starts(groups, counts)
+    cost = _medians(ordered, starts) if norm == "l1" else quadratic.Means(units_of(ordered, scales))
     if not quadratic.cut_quadratic(cost, groups, fronts, halt_flag(), found):
         check_halt()
-        raise limits.too_many_cuts(most, layers)
+        raise limits.too_many_cuts(len(fronts.options), len(fronts.totals) - 1)
     return edges_of(found, starts)
 
 

@@ -123,6 +123,8 @@ class Fronts(NamedTuple):
     floors: Endings  # [start]: the lowest level of any bucket from there.
     options: Ints  # [option]: a start, and the cut before it.
     totals: Floats
+    is_greedy: bool  # Keeps only the cheapest cut, which gives a possible fit but not the best.
+    ceilings: Floats  # [layer, stop]: an error that no optimal cut has there; empty if not known.
 
 
 @inline
@@ -137,7 +139,7 @@ def _copy_level(source: Endings, index: int, target: Endings, slot: int) -> None
 
 
 @helper
-def _list_options(fronts: Fronts, scale: float, layer: int, last: int) -> int:
+def _list_options(fronts: Fronts, scale: float, layer: int, last: int, ceiling: float) -> int:
     """Lists each start up to `last`, with the cheapest cut in `layer` that it can follow."""
     count, spans = 0, fronts.span[layer]
     if not fronts.rising:
@@ -148,6 +150,8 @@ def _list_options(fronts: Fronts, scale: float, layer: int, last: int) -> int:
                 fronts.options[0, 0], fronts.options[0, 1] = start, spans[start, 0]
         return count
     for start in range(last + 1):
+        if not fronts.cheapest[layer, start] + fronts.buckets.error[start] < ceiling:
+            continue
         cut, end = spans[start, 0], spans[start, 1]
         high = end if start else cut  # The first bucket may have any level.
         while cut < high:
@@ -156,7 +160,7 @@ def _list_options(fronts: Fronts, scale: float, layer: int, last: int) -> int:
                 high = probe
             else:
                 cut = probe + 1
-        if cut < end:
+        if cut < end and fronts.cuts.error[cut] + fronts.buckets.error[start] < ceiling:
             fronts.options[at(count), 0], fronts.options[at(count), 1] = start, cut
             count += 1
     return count
@@ -176,7 +180,7 @@ def _keep_front(fronts: Fronts, scale: float, count: int, stop: int, size: int, 
         cuts.error[kept] = least
         _copy_level(buckets, options[chosen, 0], cuts, kept)
         kept, lower = kept + 1, 0
-        if not fronts.rising or stop == size:
+        if not fronts.rising or fronts.is_greedy or stop == size:
             break
         if _is_below(ruler, scale, cuts, kept - 1, fronts.floors, stop):
             break
@@ -204,7 +208,7 @@ def cut_quadratic(
         size = groups.offsets[group + 1] - first
         layers = min(len(spans) - 1, size)
         known = 0  # Starts before this have a floor.
-        for stop in range(1, size + 1 if fronts.rising else 0):
+        for stop in range(1, size + 1 if fronts.rising and not fronts.is_greedy else 0):
             cost.fill_endings(first, first + stop, scale, buckets)
             last = _last_start(groups, first, stop)
             for start in range(last + 1):
@@ -223,7 +227,8 @@ def cut_quadratic(
             for layer in range(layers + 1):
                 begun, source = kept, layer - 1 if fronts.counted else layer
                 if layer and (stop == size or layer < layers or not fronts.counted):
-                    count = _list_options(fronts, scale, source, last)
+                    ceiling = fronts.ceilings[layer, stop] if len(fronts.ceilings) else np.inf
+                    count = _list_options(fronts, scale, source, last, ceiling)
                     kept = _keep_front(fronts, scale, count, stop, size, kept)
                 is_root = stop == 0 and (layer == 0 or not fronts.counted)
                 spans[layer, stop, 0], spans[layer, stop, 1] = 0 if is_root else begun, kept

@@ -3,7 +3,7 @@
 import numpy as np
 
 from voptimal._arrays import Ints
-from voptimal._kernels.jit import at, bit_length, helper, kernel
+from voptimal._kernels.jit import at, bit_length, helper, inline, kernel
 from voptimal._kernels.rulers import MAGNITUDE, from_sort_key, sort_key
 
 _RADIX_BITS = 11  # The counters, and a cache line for each, stay near the core.
@@ -99,12 +99,23 @@ def find_bounds(
     codes: Ints, is_float: bool, groups: Ints, bounds: Ints, offsets: Ints, found: Ints
 ) -> None:
     """Fills `found` with a row that holds each of the sorted sort keys in `bounds`."""
+    owners = np.empty(1 << _RADIX_BITS, np.int64)  # By hash: the last group with such a bound.
+    for slot in range(len(owners)):
+        owners[slot] = -1
     for group in range(len(groups) - 1):
+        for bound in range(offsets[group], offsets[group + 1]):
+            owners[_hashed(bounds[bound])] = group
         for row in range(groups[group], groups[group + 1]):
             key = sort_key(codes[at(row)], is_float)
-            bound = first_at_least(bounds, offsets[group], offsets[group + 1], key)
-            if bounds[at(bound)] == key:
-                found[at(bound)] = row
+            if owners[_hashed(key)] == group:
+                bound = first_at_least(bounds, offsets[group], offsets[group + 1], key)
+                if bounds[at(bound)] == key:
+                    found[at(bound)] = row
+
+
+@inline
+def _hashed(key: int) -> int:
+    return at((key ^ key >> 21 ^ key >> 42) & ((1 << _RADIX_BITS) - 1))
 
 
 def sort_keys(codes: Ints, is_float: bool) -> Ints:
