@@ -1,4 +1,7 @@
-"""Fixtures that repeat a test for every interface or algorithm."""
+"""Fixtures that repeat a test for every interface or algorithm, and a local Spark."""
+
+import os
+import shutil
 
 import pytest
 
@@ -15,3 +18,16 @@ def interface(request):
 @pytest.fixture(params=["auto", "smawk", "divide", "fisher"])
 def algorithm(request):
     return request.param
+
+
+@pytest.fixture(scope="module")
+def spark():
+    pytest.importorskip("pyspark")
+    if not (shutil.which("java") or os.environ.get("JAVA_HOME")):
+        pytest.skip("Spark needs Java")
+    from benchmarks.spark_session import local_spark
+
+    # These runs are too short to repay the optimising compiler.
+    with local_spark("-XX:TieredStopAtLevel=1 -XX:+UseSerialGC") as session:
+        session.conf.set("spark.sql.session.timeZone", "America/New_York")
+        yield session

@@ -87,7 +87,7 @@ RUNNERS = {"python": run_python, "sql": run_sql, "console": run_console, "sh": r
 
 
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
-def test_snippets(page, tmp_path, monkeypatch, capsys):
+def test_snippets(page, tmp_path, monkeypatch, capsys, request):
     text = page.read_text("utf-8")
     snippets = SNIPPET.findall(text)
     assert 2 * sum(1 + bool(shown) for *_, shown in snippets) == text.count("```")
@@ -96,6 +96,8 @@ def test_snippets(page, tmp_path, monkeypatch, capsys):
     shutil.copytree(ROOT / "sql", "sql")
     with duckdb.connect() as con:
         scope = {"con": voptimal.register(con)}
+        if page.name == "spark.md":
+            scope["spark"] = request.getfixturevalue("spark")
         for language, code, shown in snippets:
             if language != "text":
                 capsys.readouterr()

@@ -1,9 +1,5 @@
 """Scans of Spark DataFrames, against the same fits in memory."""
 
-import os
-import shutil
-from importlib.util import find_spec
-
 import numpy as np
 import pyarrow as pa
 import pytest
@@ -11,23 +7,6 @@ import pytest
 import voptimal
 from tests.checks import assert_optimal
 from tests.generators import LARGEST, VALUES, WEIGHTS, light_outliers, seeded
-
-pytestmark = [
-    pytest.mark.skipif(not find_spec("pyspark"), reason="pyspark is not installed"),
-    pytest.mark.skipif(
-        not (shutil.which("java") or os.environ.get("JAVA_HOME")), reason="Spark needs Java"
-    ),
-]
-
-
-@pytest.fixture(scope="module")
-def spark():
-    from benchmarks.spark_session import local_spark
-
-    # These runs are too short to repay the optimising compiler.
-    with local_spark("-XX:TieredStopAtLevel=1 -XX:+UseSerialGC") as session:
-        session.conf.set("spark.sql.session.timeZone", "America/New_York")
-        yield session
 
 
 @pytest.fixture(params=["true", "false"])
