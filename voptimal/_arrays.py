@@ -31,5 +31,16 @@ def plain(data: NDArray[Any], dtype: type[np.generic]) -> NDArray[Any]:
 def offsets_of(sizes: NDArray[np.integer] | Flags | list[int]) -> Ints:
     """Where each of some consecutive runs starts, and where the last one stops."""
     offsets = np.zeros(len(sizes) + 1, np.int64)
-    np.cumsum(sizes, out=offsets[1:])
+    np.add.accumulate(np.asarray(sizes, np.int64), out=offsets[1:])
     return offsets
+
+
+# On a few items np.diff and np.unique spend far longer on their options, and a fit has dozens.
+def sizes_of(offsets: Ints) -> Ints:
+    """The length of each run between two offsets."""
+    return offsets[1:] - offsets[:-1]
+
+
+def without_repeats(rising: Ints) -> Ints:
+    """Each of some sorted numbers once."""
+    return np.concatenate([rising[:1], rising[1:][rising[1:] != rising[:-1]]])

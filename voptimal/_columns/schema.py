@@ -1,5 +1,7 @@
 """Which types a fit takes, and which it returns."""
 
+from functools import lru_cache
+
 import pyarrow as pa
 
 from voptimal._errors import InputError
@@ -57,6 +59,7 @@ def mean_type(value_type: pa.DataType) -> pa.DataType:
     return value_type if is_temporal(value_type) else pa.float64()
 
 
+@lru_cache
 def bucket_schema(fit: str, value_type: pa.DataType, key_type: pa.DataType | None) -> pa.Schema:
     """The columns of a fit's table. `key_type` is that of `by`, or None without one."""
     extra = []

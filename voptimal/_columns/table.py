@@ -6,7 +6,7 @@ import numpy as np
 import pyarrow as pa
 from numpy.typing import NDArray
 
-from voptimal._arrays import Floats, Ints
+from voptimal._arrays import Floats, Ints, sizes_of
 from voptimal._columns.codes import Column
 from voptimal._columns.convert import from_numpy, storage_dtype
 from voptimal._columns.rows import Rows
@@ -76,7 +76,7 @@ def curve_table(
 
 
 def _numbered(offsets: Ints) -> tuple[Ints, NDArray[np.int32]]:
-    groups = np.repeat(np.arange(len(offsets) - 1), np.diff(offsets))
+    groups = np.repeat(np.arange(len(offsets) - 1), sizes_of(offsets))
     return groups, (np.arange(len(groups)) - offsets[groups]).astype(np.int32)
 
 

@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 import pyarrow as pa
 
-from voptimal._arrays import Ints
+from voptimal._arrays import Ints, sizes_of
 from voptimal._columns.convert import from_numpy
 from voptimal._columns.rows import Rows, Summaries, read_rows
 from voptimal._columns.table import Buckets, bucket_table, curve_table
@@ -51,7 +51,7 @@ class Fitted:
             bounds, found = sort_keys(found, keys.is_float), np.full_like(found, -1)
             find_bounds(keys.codes, keys.is_float, rows.offsets, bounds, 2 * self.offsets, found)
             found[1::2] = np.where(found[1::2] < 0, found[::2], found[1::2])  # One-key buckets.
-        groups = np.repeat(np.arange(len(self.offsets) - 1), 2 * np.diff(self.offsets))
+        groups = np.repeat(np.arange(len(self.offsets) - 1), 2 * sizes_of(self.offsets))
         positions = rows.positions(found, groups)
         return positions[::2], positions[1::2]
 

@@ -4,7 +4,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from voptimal._arrays import Floats, Ints, offsets_of
+from voptimal._arrays import Floats, Ints, offsets_of, sizes_of
 from voptimal._columns.table import Buckets
 from voptimal._fits.ordered import Cut, Ordered
 from voptimal._fits.scaling import total_errors
@@ -40,7 +40,7 @@ def step_bic(cuts: Sequence[Cut], observations: Ints) -> Floats:
     A level counts as one parameter and a cut as two, since it is the best of so many places.
     """
     errors, units = totals(cuts, "l2")
-    steps = np.array([np.diff(cut.offsets) for cut in cuts])
+    steps = np.array([sizes_of(cut.offsets) for cut in cuts])
     with np.errstate(divide="ignore"):
         fit = observations * (np.log(errors) + units * np.log(2))
     # Enough steps fit anything exactly, so a step must have two observations on average.
@@ -61,7 +61,7 @@ def mixture_bic(cuts: Sequence[Cut], ordered: Ordered) -> Floats:
     for (buckets, offsets), score in zip(cuts, scores, strict=True):
         edges, levels = offsets_of(buckets.rows), Levels(*buckets[3:])
         mixture_likelihood(ordered.values, edges, offsets, levels, per_weight, score)
-        score[:] = (3 * np.diff(offsets) - 1) * np.log(observations) - 2 * score
+        score[:] = (3 * sizes_of(offsets) - 1) * np.log(observations) - 2 * score
     return scores
 
 
@@ -69,7 +69,7 @@ def pick(cuts: Sequence[Cut], choice: Ints) -> Cut:
     """For each group, its buckets in the cut of its `choice`."""
     groups = np.arange(len(choice))
     offsets = np.array([cut.offsets for cut in cuts])
-    sizes = np.diff(offsets)[choice, groups]
+    sizes = sizes_of(offsets)[choice, groups]
     firsts = offsets_of(offsets[:, -1])[choice] + offsets[choice, groups]
     picked = offsets_of(sizes)
     rows = np.arange(picked[-1]) + np.repeat(firsts - picked[:-1], sizes)

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from voptimal._arrays import Floats, Ints
+from voptimal._arrays import Floats, Ints, sizes_of
 from voptimal._fits import limits
 from voptimal._fits.monotone import units_of
 from voptimal._fits.ordered import Ordered
@@ -23,7 +23,7 @@ def free_l2_edges(
     """The best l2 steps at any levels."""
     starts = ordered.unit_starts()
     groups = unit_groups(ordered, starts, scales, least)
-    most = int(np.diff(groups.offsets).max())
+    most = int(sizes_of(groups.offsets).max())
     buckets = fitting(ordered, counts, most, least)
     limits.check_envelope(most, buckets)
     units, room = units_of(ordered, scales), envelope.empty_room(most, buckets)

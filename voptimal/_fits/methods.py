@@ -4,9 +4,7 @@ Two methods may break a tie differently, and which small groups share a batch is
 So the shortcuts that depend on the data are only for a large group, which is always alone.
 """
 
-import numpy as np
-
-from voptimal._arrays import Floats, Ints
+from voptimal._arrays import Floats, Ints, sizes_of
 from voptimal._fits.free import free_l2_edges
 from voptimal._fits.limits import QUICK_BUCKETS, check_sweep
 from voptimal._fits.monotone import rising_edges
@@ -28,7 +26,7 @@ def best_edges(options: Options, ordered: Ordered, counts: list[int], scales: Fl
             check_sweep(keys, min(room, keys), options.norm, options.algorithm)
         fewer = [count for count in counts if count < room]
         found = _under_rule(options, ordered, [*fewer, room], scales, None)
-        if all(np.diff(ordered.rows_before(edges)).min() >= least[0] for edges in found):
+        if all(sizes_of(ordered.rows_before(edges)).min() >= least[0] for edges in found):
             return found[:-1] + found[-1:] * (len(counts) - len(fewer))
     return _under_rule(options, ordered, counts, scales, least)
 
@@ -47,7 +45,7 @@ def _under_rule(
         return [len(ordered) - edges[::-1] for edges in found]
     if norm == "l2" and not rising:
         return free_l2_edges(ordered, counts, scales, least)
-    any_number = options.buckets is None and counts[0] >= np.diff(ordered.groups).max()
+    any_number = options.buckets is None and counts[0] >= sizes_of(ordered.groups).max()
     if rising and least is None and (any_number or ordered.is_large):
         pieces = plain_l1_edges(ordered)
         if any_number or len(pieces) - 1 <= counts[0]:

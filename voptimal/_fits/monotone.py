@@ -2,7 +2,15 @@
 
 import numpy as np
 
-from voptimal._arrays import NO_FLAGS, NO_FLOATS, Flags, Floats, Ints, offsets_of
+from voptimal._arrays import (
+    NO_FLAGS,
+    NO_FLOATS,
+    Flags,
+    Floats,
+    Ints,
+    offsets_of,
+    sizes_of,
+)
 from voptimal._columns.table import power_of
 from voptimal._fits.limits import check_prices, check_sweep, check_windows
 from voptimal._fits.medians import pruned_l1
@@ -41,7 +49,7 @@ def rising_edges(
         _check(ordered, len(ordered) - int(np.count_nonzero(ordered.tied)), counts, least, options)
     # Under min_count a cut may have to part equal values, so only equal keys are pooled.
     pools, offsets = pooled(ordered, scales, rising=least is None)
-    starts, sizes = np.append(pools.start, len(ordered)), np.diff(offsets)
+    starts, sizes = np.append(pools.start, len(ordered)), sizes_of(offsets)
     most = int(sizes.max())
     if most <= counts[0] and least is None:
         return [starts] * len(counts)
@@ -115,7 +123,7 @@ def pooled(ordered: Ordered, scales: Floats, rising: bool) -> tuple[Pools, Ints]
     """One pool for each key or, if `rising`, each isotonic piece; and the groups' offsets."""
     values, tied, moments = ordered.values, ordered.tied, NO_FLOATS
     if len(ordered.shifts):
-        moments = values.weights * (ordered.shifts * np.repeat(scales, np.diff(ordered.groups)))
+        moments = values.weights * (ordered.shifts * np.repeat(scales, sizes_of(ordered.groups)))
     edges = stripes(len(ordered))
     if len(scales) > 1 or len(edges) == 2 or not rising:
         return _pool(values, moments, tied, ordered.groups, scales, rising)

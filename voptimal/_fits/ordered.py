@@ -8,7 +8,16 @@ from typing import NamedTuple
 
 import numpy as np
 
-from voptimal._arrays import NO_FLAGS, NO_FLOATS, Flags, Floats, Ints, offsets_of
+from voptimal._arrays import (
+    NO_FLAGS,
+    NO_FLOATS,
+    Flags,
+    Floats,
+    Ints,
+    offsets_of,
+    sizes_of,
+    without_repeats,
+)
 from voptimal._columns.codes import Column
 from voptimal._columns.table import Buckets
 from voptimal._fits.threads import in_parallel
@@ -25,7 +34,7 @@ from voptimal._kernels.sorting import sort_groups
 # Up to this many rows, a group is cheaper to search directly, in one kernel call with others.
 SMALL_GROUP = 2048
 _THREADED_ROWS = 1 << 18
-_STRIPE_ROWS = 1 << 21
+_STRIPE_ROWS = 1 << 22
 _MOST_STRIPES = 32
 
 
@@ -77,7 +86,7 @@ class Ordered:
     def frequencies(self) -> "Ordered":
         """An entry for each distinct key, whose value is how often it occurs."""
         starts, weights = self.unit_starts(), self.values.weights
-        sizes = np.diff(self.rows_before(starts))
+        sizes = sizes_of(self.rows_before(starts))
         often = np.add.reduceat(weights, starts[:-1]) if len(weights) else sizes * 1.0
         keys = None if self.lower is None else self.lower[starts[:-1]]
         values = Values(often.view(np.int64), NO_FLOATS, Scalars(True))
@@ -89,7 +98,7 @@ class Ordered:
 
     def group_rows(self) -> Ints:
         """How many rows each group has."""
-        return np.diff(self.rows_before(self.groups))
+        return sizes_of(self.rows_before(self.groups))
 
     def least_rows(self, min_count: float) -> Ints:
         """The rows that a bucket needs in each group."""
@@ -127,11 +136,13 @@ class Ordered:
             part = Levels._make(column[slice(*span)] for column in levels)
             kernel(edges[span[0] : span[1] + 1], part)
 
-        in_parallel(measure, list(pairwise(np.unique(edges.searchsorted(stripes(len(self)))))))
+        in_parallel(
+            measure, list(pairwise(without_repeats(edges.searchsorted(stripes(len(self))))))
+        )
         first, last = edges[:-1], edges[1:] - 1
         lower = first + self.first_row if self.lower is None else self.lower[first]
         upper = last + self.first_row if self.upper is None else self.upper[last]
-        rows = np.diff(self.rows_before(edges))
+        rows = sizes_of(self.rows_before(edges))
         return Cut(Buckets(lower, upper, rows, *levels), edges.searchsorted(self.groups))
 
 

@@ -4,9 +4,7 @@ import math
 from dataclasses import replace
 from functools import cached_property
 
-import numpy as np
-
-from voptimal._arrays import Floats, Ints, offsets_of
+from voptimal._arrays import Floats, Ints, offsets_of, sizes_of
 from voptimal._columns.rows import Rows
 from voptimal._fits import choosing
 from voptimal._fits.binning import Binning, memory_reader, sample_of
@@ -28,7 +26,7 @@ class Problem:
         self.options, self._rows, self._span = options, rows, slice(groups[0], groups[-1])
         self._values = Values(rows.values.codes[self._span], rows.weights[self._span], ruler)
         self._groups = groups - groups[0]
-        self.longest = int(np.diff(groups).max())
+        self.longest = int(sizes_of(groups).max())
 
     @cached_property
     def ordered(self) -> Ordered:
@@ -55,9 +53,9 @@ class Problem:
     def useful(self, most: int) -> int:
         """A number of buckets, up to `most`, past which no group's cut changes."""
         if self.options.fit == "isotonic":  # Only the fit tells how many pieces there are.
-            return int(np.diff(self.cuts([most])[0].offsets).max())
+            return int(sizes_of(self.cuts([most])[0].offsets).max())
         ordered = self.ordered
-        keys = int(np.diff(ordered.unit_starts().searchsorted(ordered.groups)).max())
+        keys = int(sizes_of(ordered.unit_starts().searchsorted(ordered.groups)).max())
         return fitting(ordered, [most], keys, ordered.least_rows(self.options.min_count))
 
     def bic(self, cuts: list[Cut]) -> Floats:
@@ -66,7 +64,7 @@ class Problem:
             ordered = self.ordered
             are_rows = self.options.fit != "frequencies"
             return choosing.step_bic(
-                cuts, ordered.group_rows() if are_rows else np.diff(ordered.groups)
+                cuts, ordered.group_rows() if are_rows else sizes_of(ordered.groups)
             )
         return choosing.mixture_bic(cuts, self.ordered)
 
@@ -104,7 +102,7 @@ class Problem:
 def _binned(values: Values, counts: list[int]) -> list[Cut]:
     codes, weights, ruler = values
     # About buckets² cells survive, so this many leave a small share of the rows to read again.
-    size = min(counts[-1] * math.isqrt(len(codes)) // 16 + counts[-1] ** 2 + 2048, len(codes) // 16)
+    size = min(counts[-1] * math.isqrt(len(codes)) // 10 + counts[-1] ** 2 + 2048, len(codes) // 16)
     binning = Binning(memory_reader(codes, weights), ruler.is_float, sample_of(codes), size)
     blocks = binning.first_blocks(remember=True)
     return BlockSearch(blocks, binning.summarise, ruler.is_float).cuts(counts)

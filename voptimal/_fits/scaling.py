@@ -9,7 +9,7 @@ from collections.abc import Callable
 
 import numpy as np
 
-from voptimal._arrays import NO_FLOATS, Floats, Ints
+from voptimal._arrays import NO_FLOATS, Floats, Ints, sizes_of
 from voptimal._columns.table import power_of
 from voptimal._fits.ordered import Cut
 from voptimal._kernels.rulers import RANGE_BITS, Values, measure_groups
@@ -60,5 +60,5 @@ def total_errors(cut: Cut, norm: str) -> tuple[Floats, Ints]:
     exponent = np.where(error > 0, power_of(norm) * cut.buckets.exponent, -10_000)
     unit = np.maximum.reduceat(exponent, starts)
     with np.errstate(under="ignore"):
-        shares = np.ldexp(error, exponent - np.repeat(unit, np.diff(cut.offsets)))
+        shares = np.ldexp(error, exponent - np.repeat(unit, sizes_of(cut.offsets)))
     return (np.maximum if norm == "linf" else np.add).reduceat(shares, starts), unit

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from voptimal._arrays import Floats, Ints, offsets_of
+from voptimal._arrays import Floats, Ints, offsets_of, sizes_of
 from voptimal._fits.ordered import Ordered
 from voptimal._kernels.sweeps import Groups, Starts
 
@@ -13,7 +13,7 @@ def unit_groups(ordered: Ordered, starts: Ints, scales: Floats, least: Ints | No
     if least is None:
         return Groups(offsets, scales, np.empty(0, np.int64))
     rows = ordered.rows_before(starts)
-    needed = np.append(1, np.repeat(least, np.diff(offsets)))
+    needed = np.append(1, np.repeat(least, sizes_of(offsets)))
     return Groups(offsets, scales, rows.searchsorted(rows - needed, "right") - 1)
 
 
@@ -26,7 +26,7 @@ def fitting(ordered: Ordered, counts: list[int], units: int, least: Ints | None)
 
 def empty_starts(groups: Groups, counts: list[int]) -> Starts:
     """Room for every group's buckets, for each number of them in `counts`."""
-    sizes = np.diff(groups.offsets)
+    sizes = sizes_of(groups.offsets)
     buckets = np.minimum(counts, sizes.max())
     slots = np.array([offsets_of(np.minimum(sizes, count)) for count in buckets])
     return Starts(buckets, np.full((len(counts), slots.max()), -1), slots)

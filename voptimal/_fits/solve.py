@@ -7,7 +7,7 @@ from typing import Any, TypeVar
 import numpy as np
 from numpy.typing import NDArray
 
-from voptimal._arrays import Floats, Ints, offsets_of
+from voptimal._arrays import Floats, Ints, offsets_of, sizes_of, without_repeats
 from voptimal._columns.rows import Rows
 from voptimal._columns.table import Buckets
 from voptimal._fits import choosing, limits
@@ -28,7 +28,7 @@ def solve(options: Options, rows: Rows) -> Cut:
     cuts = _each_part(best_cut, options, rows)
     none = np.empty(0, np.int64)
     parts = [Buckets(none, none, none, *empty_levels(0)), *(cut.buckets for cut in cuts)]
-    sizes = np.concatenate([none, *(np.diff(cut.offsets) for cut in cuts)])
+    sizes = np.concatenate([none, *(sizes_of(cut.offsets) for cut in cuts)])
     columns = (np.concatenate(column) for column in zip(*parts, strict=True))
     return Cut(Buckets(*columns), _spread_over(rows, sizes))
 
@@ -89,7 +89,7 @@ def _every_cut(problem: Problem, most: int) -> list[Cut]:
 def _curve(problem: Problem) -> tuple[Floats, Ints, Floats, Ints]:
     options = problem.options
     cuts = _every_cut(problem, min(options.buckets or problem.longest, problem.longest))
-    sizes = np.diff(cuts[-1].offsets)
+    sizes = sizes_of(cuts[-1].offsets)
     if options.buckets:
         sizes[:] = options.buckets
     group = np.repeat(np.arange(len(sizes)), sizes)
@@ -101,10 +101,10 @@ def _curve(problem: Problem) -> tuple[Floats, Ints, Floats, Ints]:
 
 def _each_part(work: Callable[[Problem], Result], options: Options, rows: Rows) -> list[Result]:
     """Runs of small groups make a part, and so does each large group."""
-    groups, ruler = np.unique(rows.offsets), ruler_of(rows.values)
-    large = np.diff(groups) > SMALL_GROUP
+    groups, ruler = without_repeats(rows.offsets), ruler_of(rows.values)
+    large = sizes_of(groups) > SMALL_GROUP
     begins = np.ones(len(groups), np.bool_)
-    begins[1:-1] = large[1:] | large[:-1] | (np.diff(groups[:-1] // _PART_ROWS) > 0)
+    begins[1:-1] = large[1:] | large[:-1] | (sizes_of(groups[:-1] // _PART_ROWS) > 0)
     parts = [groups[first : last + 1] for first, last in pairwise(np.flatnonzero(begins))]
     # A thread costs a small fit a tenth of its time, and such a fit is soon over anyway.
     is_linear = options.fit in ("histogram", "isotonic") and options.algorithm != "fisher"
@@ -117,4 +117,4 @@ def _each_part(work: Callable[[Problem], Result], options: Options, rows: Rows) 
 
 def _spread_over(rows: Rows, sizes: Ints) -> Ints:
     """The offsets of all groups' results, from the `sizes` of those of the groups with rows."""
-    return offsets_of(sizes)[offsets_of(np.diff(rows.offsets) > 0)]
+    return offsets_of(sizes)[offsets_of(sizes_of(rows.offsets) > 0)]

@@ -4,7 +4,7 @@ from functools import partial
 
 import numpy as np
 
-from voptimal._arrays import Floats, Ints
+from voptimal._arrays import Floats, Ints, sizes_of
 from voptimal._fits import limits
 from voptimal._fits.monotone import units_of
 from voptimal._fits.ordered import Ordered, in_key_order
@@ -28,9 +28,9 @@ def quadratic_edges(
     counted: bool,
 ) -> list[Ints]:
     """The best l1 or l2 steps, by trying every bucket. If not `counted`, any number will do."""
-    keys = int(np.diff(ordered.unit_starts().searchsorted(ordered.groups)).max())
+    keys = int(sizes_of(ordered.unit_starts().searchsorted(ordered.groups)).max())
     layers = fitting(ordered, counts, keys, least) if counted else 1
-    rows = int(np.diff(ordered.groups).max()) if norm == "l1" else 0
+    rows = int(sizes_of(ordered.groups).max()) if norm == "l1" else 0
     limits.check_quadratic(keys, rows, layers, rising)
     search = partial(_search, counts=counts, scales=scales, least=least, norm=norm)
     fronts = _empty_fronts(ordered, keys, layers, rising, counted)
@@ -107,7 +107,7 @@ def linf_edges(
     starts = ordered.unit_starts()
     groups = unit_groups(ordered, starts, scales, least)
     found = empty_starts(groups, counts)
-    rows = int(np.diff(ordered.groups).max())
+    rows = int(sizes_of(ordered.groups).max())
     limits.check_tolerance(rows, len(counts), least is not None)
     queues, tables = np.empty((3, rows + 1), np.int64), np.empty((2, len(starts)), np.int64)
     slack = 1 / ordered.values.weights

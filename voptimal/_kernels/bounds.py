@@ -4,7 +4,10 @@ A block stands as two points, at its least and greatest value, with its weight a
 2k is then the boundary before block k, and 2k + 1 is anywhere inside it.
 """
 
+import math
 from typing import NamedTuple
+
+import numpy as np
 
 from voptimal._arrays import Flags, Floats, Ints
 from voptimal._kernels.costs import Cost
@@ -62,15 +65,51 @@ def _gather(
     return point, weight, width, above, below
 
 
+class Blocking(NamedTuple):
+    """Block k holds the atoms from `edges[k]`, and has the positions 2k and 2k + 1."""
+
+    points: Spread
+    edges: Ints
+    marked: Flags  # [position]: whether a cut may lie there.
+
+
 @kernel
-def regroup(
-    atoms: Spread, old: Spread, edges: Ints, parts: Ints, new: Spread, new_edges: Ints, moved: Ints
-) -> int:
+def plan_parts(blocks: Blocking, least: int, growth: float, whole: float, parts: Ints) -> int:
+    """Shares `growth` times as many parts, and at `least` so many, among the open blocks.
+
+    They are split into atoms if that makes at most `whole` times more. Returns the room that
+    `regroup` needs, or 0 if no open block can be split.
+    """
+    (weight, gap, _), edges, marked = blocks
+    looseness, total, divisible, atoms, room = np.empty(len(parts)), 0.0, 0, 0, 0
+    for block in range(len(parts)):
+        size, first = edges[block + 1] - edges[block], 2 * block
+        stands_apart = marked[first] or marked[first - 1]
+        parts[block] = 1 if marked[first + 1] else CLOSE if stands_apart else CLOSE_AND_JOIN
+        if parts[block] == 1 and size > 1:
+            # A block loosens the bounds by about its weight times its width squared.
+            lighter = min(weight[first], weight[first + 1])
+            looseness[block] = (math.sqrt(lighter) * gap[first]) ** (2 / 3) + 1e-300
+            total, divisible, atoms = total + looseness[block], divisible + 1, atoms + size
+    wanted = max(growth * divisible, least)
+    for block in range(len(parts)):
+        size = edges[block + 1] - edges[block]
+        if parts[block] == 1 and size > 1:
+            share = math.ceil(looseness[block] / total * wanted)
+            parts[block] = size if atoms <= whole * wanted else max(1, min(share, size))
+        room += min(size, 3 * parts[block] + 3)
+    return room if divisible else 0
+
+
+@kernel
+def regroup(atoms: Spread, before: Blocking, parts: Ints, after: Blocking, windows: Ints) -> int:
     """Splits each block into about its `parts`, and shrinks closed runs of blocks to their means.
 
-    Block k holds the atoms from `edges[k]`, and its first successor is `moved[k]`.
-    Returns how many blocks there are now.
+    Moves the `windows` to the new positions, marks all but those inside a single value, and
+    returns how many blocks there are now.
     """
+    (old, edges, _), (new, new_edges, marked) = before, after
+    moved = np.empty(len(parts) + 1, np.int64)
     count = 0
     for block in range(len(parts)):
         moved[block] = count
@@ -105,6 +144,12 @@ def regroup(
                 count += 1
         new.gap[2 * count - 1] = old.gap[2 * last - 1] + trailing
     moved[len(parts)], new_edges[count] = count, edges[len(parts)]
+    for position in range(2 * count + 1):
+        marked[position] = position % 2 == 0 or new.gap[position - 1] > 0
+    for cut in range(windows.shape[1]):
+        low, high = windows[0, cut], windows[1, cut]
+        windows[0, cut] = 2 * moved[low // 2] + low % 2
+        windows[1, cut] = 2 * moved[(high + 1) // 2] - high % 2
     return count
 
 

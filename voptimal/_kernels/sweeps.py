@@ -32,8 +32,7 @@ class Sweep(NamedTuple):
 
 def windowed_sweep(low: Ints, high: Ints, reach: Ints, halt: Flags) -> Sweep:
     """A sweep that keeps the errors of every cut."""
-    base = offsets_of(high - low + 1)
-    widest = int((high - low).max()) + 1
+    base, widest = offsets_of(high - low + 1), len(reach)
     best, best_start = np.empty(base[-1]), np.empty(base[-1], np.int32)
     columns = np.empty(3 * widest + 128, np.int64)
     return Sweep(
