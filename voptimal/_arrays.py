@@ -38,7 +38,7 @@ def offsets_of(sizes: NDArray[np.integer] | Flags | list[int]) -> Ints:
 # On a few items np.diff and np.unique spend far longer on their options, and a fit has dozens.
 def sizes_of(offsets: Ints) -> Ints:
     """The length of each run between two offsets."""
-    return offsets[1:] - offsets[:-1]
+    return offsets[..., 1:] - offsets[..., :-1]
 
 
 def without_repeats(rising: Ints) -> Ints:
