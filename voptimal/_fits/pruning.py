@@ -51,7 +51,7 @@ class Pruning:
 
         `exact` says that every atom that may hold a cut is a single value.
         """
-        # A round on single values needs no bounds, so it is worth four of the others.
+        # A round on single values needs no bounds, so it can afford many more blocks.
         whole = 8.0 if exact else 1.5
         while True:
             before = Blocking(self._blocks, self.edges, self._found)
@@ -59,11 +59,8 @@ class Pruning:
             room = plan_parts(before, self._least, _GROWTH, whole, parts)
             if not room:
                 return self.edges[:-1][self._found[1::2]]
-            weight, gap, edges = (
-                np.empty(2 * room),
-                np.empty(2 * room),
-                np.empty(room + 1, np.int64),
-            )
+            weight, gap = np.empty(2 * room), np.empty(2 * room)
+            edges = np.empty(room + 1, np.int64)
             after = Blocking(Spread(weight, gap, 2), edges, np.empty(2 * room + 1, np.bool_))
             count = regroup(atoms, before, parts, after, self._windows)
             self._blocks = Spread(weight[: 2 * count], gap[: 2 * count], 2)
