@@ -14,7 +14,7 @@ import pyarrow as pa
 import pyarrow.parquet as pq
 
 import voptimal
-from benchmarks.harness import Row, check_equal, column, race, run_python
+from benchmarks.harness import Row, check_equal, column, race, run_python, total_error
 from benchmarks.memory import status_bytes
 
 ROWS, COPIES, BUCKETS = 50_000_000, 10, 16
@@ -22,10 +22,6 @@ ROWS, COPIES, BUCKETS = 50_000_000, 10, 16
 
 def limited(path: Path) -> duckdb.DuckDBPyRelation:
     return duckdb.connect(config={"memory_limit": "200MB"}).read_parquet(str(path))
-
-
-def total(table: pa.Table) -> float:
-    return table["error"].to_numpy().sum()
 
 
 def peak_megabytes(path: Path, expected: float) -> float:
@@ -40,7 +36,7 @@ def run() -> Iterator[Row]:
     with tempfile.TemporaryDirectory() as folder:
         path, values = Path(folder, "0.parquet"), column("skewed", ROWS)
         pq.write_table(pa.table({"x": values}), path)
-        optimum = total(voptimal.histogram(values, BUCKETS))
+        optimum = total_error(voptimal.histogram(values, BUCKETS))
         del values
 
         quantiles = f"approx_quantile(x, {[i / BUCKETS for i in range(1, BUCKETS)]})"
@@ -48,7 +44,7 @@ def run() -> Iterator[Row]:
             times = race(
                 lambda source=source: voptimal.scan(source, "x", progress=False).histogram(BUCKETS),
                 lambda: limited(path).aggregate(quantiles).fetchall(),
-                lambda table, _: check_equal(total(table), optimum),
+                lambda table, _: check_equal(total_error(table), optimum),
             )
             yield Row(f"{ROWS:,} rows, from {name}", "DuckDB's approx_quantile", *times, within=1)
 
@@ -63,4 +59,4 @@ def run() -> Iterator[Row]:
 
 if __name__ == "__main__":
     table = voptimal.scan(limited(Path(sys.argv[1])), "x", progress=False).histogram(BUCKETS)
-    print(json.dumps([total(table), status_bytes("VmHWM")]))
+    print(json.dumps([total_error(table), status_bytes("VmHWM")]))

@@ -11,7 +11,7 @@ import pyarrow as pa
 from voptimal._arrays import NO_FLOATS, Flags, Floats, Ints, plain
 from voptimal._columns.codes import Column, encode
 from voptimal._columns.convert import to_arrow, validity
-from voptimal._columns.schema import bucket_schema, is_number
+from voptimal._columns.schema import bucket_schema, check_weight_type
 from voptimal._errors import InputError, LimitError
 
 # Kernels multiply two weights and two distances, and all four must fit in float64's range.
@@ -68,8 +68,8 @@ def read_rows(fit: str, values: Any, offsets: Ints | None, by: Any, weights: Any
     schema = bucket_schema(
         fit, arrays["values"].type, arrays["by"].type if by is not None else None
     )
-    if weights is not None and not is_number(arrays["weights"].type):
-        raise InputError(f"weights has the type {arrays['weights'].type}. Cast it to a number.")
+    if weights is not None:
+        check_weight_type(arrays["weights"].type)
 
     columns = {name: encode(array) for name, array in arrays.items()}
     doubtful = {name for name, column in columns.items() if _may_be_non_finite(column)}
@@ -93,14 +93,19 @@ def read_rows(fit: str, values: Any, offsets: Ints | None, by: Any, weights: Any
 
     needs_mean = "values" in doubtful and fit != "frequencies"
     if needs_mean and np.isinf(columns["values"].codes.view(np.float64)).any():
-        raise InputError(
-            "values holds an infinity, which has no mean. Filter it out, or make it null."
-        )
+        raise infinite_value()
     exponent = weight_exponent(numbers.min(), numbers.max()) if len(numbers) else 0
     numbers = np.ldexp(numbers, -exponent) if exponent else numbers
     keys = columns["values"] if fit in ("histogram", "frequencies") else columns.get("by")
     return Rows(
         fit, columns["values"], keys, numbers, exponent, offsets, input_offsets, kept, schema
+    )
+
+
+def infinite_value() -> InputError:
+    """The error for an infinity among values that are to be averaged."""
+    return InputError(
+        "values holds an infinity, which has no mean. Filter it out, or make it null."
     )
 
 

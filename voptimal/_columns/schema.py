@@ -52,6 +52,12 @@ def check_key_type(type: pa.DataType, name: str) -> None:
         )
 
 
+def check_weight_type(type: pa.DataType) -> None:
+    """Refuses a type that cannot weigh a row."""
+    if not is_number(type):
+        raise InputError(f"weights has the type {type}. Cast it to a number.")
+
+
 def mean_type(value_type: pa.DataType) -> pa.DataType:
     """The type of a bucket's level."""
     if pa.types.is_date(value_type):

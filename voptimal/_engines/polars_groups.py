@@ -5,11 +5,10 @@ from __future__ import annotations
 from collections.abc import Callable
 from functools import partial
 
-import numpy as np
 import polars as pl
 import pyarrow as pa
 
-from voptimal._arrays import Ints
+from voptimal._arrays import Ints, offsets_of
 from voptimal._columns.convert import from_numpy, to_arrow
 from voptimal._columns.schema import bucket_schema
 from voptimal._errors import InputError
@@ -97,8 +96,7 @@ def importable(schema: pa.Schema) -> pa.Schema:
 def _map_lists(
     compute: Callable[..., tuple[pa.Array, Ints]], item: pl.DataType, groups: pl.Series
 ) -> pl.Series:
-    offsets = np.zeros(len(groups) + 1, np.int64)
-    np.cumsum(groups.list.len().to_numpy(), out=offsets[1:])
+    offsets = offsets_of(groups.list.len().to_numpy())
     rows = groups.explode(empty_as_null=False, keep_nulls=False)
     items, offsets = compute(offsets, **columns_of(rows))
     lists = pa.LargeListArray.from_arrays(from_numpy(offsets), items)

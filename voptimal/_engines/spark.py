@@ -9,7 +9,7 @@ import numpy as np
 import pyarrow as pa
 
 from voptimal._columns.convert import from_numpy, to_arrow
-from voptimal._columns.rows import read_rows, weight_exponent
+from voptimal._columns.rows import infinite_value, weight_exponent
 from voptimal._columns.schema import is_text
 from voptimal._engines import spark_sql as sql
 from voptimal._engines.spark_sql import column_of, with_columns
@@ -75,7 +75,8 @@ class SparkSource:
         if len(keys) in (0, most):
             return table
         size = column_of(keys, "size")
-        read_rows("histogram", size, None, None, None)  # Refuses an infinity.
+        if np.isinf(size).any():
+            raise infinite_value()
         exponent = weight_exponent(
             column_of(keys, "least").min(), column_of(keys, "greatest").max()
         )

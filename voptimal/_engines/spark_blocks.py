@@ -12,7 +12,7 @@ import numpy as np
 import pyarrow as pa
 
 from voptimal._arrays import Flags, Ints
-from voptimal._columns.rows import read_rows, weight_exponent
+from voptimal._columns.rows import infinite_value, weight_exponent
 from voptimal._engines import spark_sql as sql
 from voptimal._engines.spark_sql import column_of, item, with_columns
 from voptimal._fits.blocks import Blocks
@@ -57,7 +57,7 @@ class SparkSummariser:
             self._is_float
             and (np.abs([column_of(table, "low"), column_of(table, "high")]) == _INFINITY).any()
         ):
-            read_rows("histogram", np.array([np.inf]), None, None, None)  # Refuses it.
+            raise infinite_value()
         if self._weighted and len(table):
             least, greatest = column_of(table, "least").min(), column_of(table, "greatest").max()
             self.weight_exponent = weight_exponent(least, greatest)
@@ -66,7 +66,7 @@ class SparkSummariser:
         blocks, imprecise = self._blocks_of(table)
         # A crowded cell, as of timestamps, would be split next anyway.
         if (imprecise & (blocks.rows > blocks.rows.sum() / 4)).any():
-            return _replaced(blocks, imprecise, self.summarise(_marked(blocks, imprecise)))
+            return blocks.replacing(imprecise, self.summarise(blocks.only(imprecise)))
         return self._mended(blocks, imprecise)
 
     def summarise(self, blocks: Blocks) -> Blocks:
@@ -80,14 +80,14 @@ class SparkSummariser:
     def _mended(self, blocks: Blocks, imprecise: Flags) -> Blocks:
         if not imprecise.any():
             return blocks
-        again = _marked(blocks, imprecise)
+        again = blocks.only(imprecise)
         # The heaviest row is within sqrt(rows) deviations of the mean, and a second pass about the
         # key nearest the mean is within one.
         whole = np.full(len(again.low), LOW_BITS)
         parts, still = self._refined(again, again.anchor, whole)
         if still.any():
             parts, _ = self._refined(again, parts.anchor + np.rint(parts.shift).astype(int), whole)
-        return _replaced(blocks, imprecise, parts)
+        return blocks.replacing(imprecise, parts)
 
     def _refined(self, blocks: Blocks, origin: Ints, shift: Ints) -> tuple[Blocks, Flags]:
         """Cuts each block into cells of 2**shift keys. The first has the given origin."""
@@ -133,12 +133,3 @@ class SparkSummariser:
         power = 2 if self._weighted else 1  # var_pop does not subtract squares.
         imprecise = varied & sql.is_imprecise(rows, np.abs(mean) ** power, deviation**power)
         return Blocks(low, high, anchor, rows, weight, shift, deviation), imprecise
-
-
-def _marked(blocks: Blocks, marks: Flags) -> Blocks:
-    return blocks.only(np.flatnonzero(marks))
-
-
-def _replaced(blocks: Blocks, marks: Flags, parts: Blocks) -> Blocks:
-    both = Blocks._make(map(np.concatenate, zip(_marked(blocks, ~marks), parts, strict=True)))
-    return both.only(np.argsort(both.low))

@@ -95,7 +95,7 @@ class Binning:
                 values = single_values(*held, self._is_float)
                 parent = blocks.high[:-1].searchsorted(values.low)
                 inside = (blocks.low[parent] <= values.low) & (values.low <= blocks.high[parent])
-                return values.only(np.flatnonzero(inside))
+                return values.only(inside)
         parts_each = min(max(self._size / len(blocks.low), 32), _MOST_CELLS / len(blocks.low))
         grid, edges = _grid(blocks.low, blocks.high, np.log2(max(parts_each, 4)))
         return self._binned(parts, cells.Ranges(self._zones, offsets_of(counts), grid), edges)

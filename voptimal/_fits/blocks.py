@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from voptimal._arrays import Floats, Ints
+from voptimal._arrays import Flags, Floats, Ints
 from voptimal._fits.ordered import Cut, Ordered
 from voptimal._fits.pruning import Pruning
 from voptimal._fits.scaling import at_safe_scales
@@ -26,9 +26,15 @@ class Blocks(NamedTuple):
     shift: Floats  # From the anchor to the mean, in steps of the key, which are even in a block.
     deviation: Floats  # The standard deviation, in the same steps.
 
-    def only(self, which: Ints) -> "Blocks":
+    def only(self, which: Ints | Flags) -> "Blocks":
         """Some of the blocks."""
-        return Blocks(*(column[which] for column in self))  # type: ignore[arg-type]
+        return Blocks._make(column[which] for column in self)
+
+    def replacing(self, which: Ints | Flags, parts: "Blocks") -> "Blocks":
+        """The blocks in order, with `parts` in place of some of them."""
+        rest = self.only(np.delete(np.arange(len(self.low)), which))
+        both = Blocks._make(np.concatenate(pair) for pair in zip(rest, parts, strict=True))
+        return both.only(np.argsort(both.low, kind="stable"))
 
 
 # Given blocks, returns smaller blocks that hold the same rows.
@@ -57,10 +63,8 @@ class BlockSearch:
                 return [ordered.cut(one.cuts, "l2") for one in searches]
             old = self._blocks
             parts = self._summarise(old.only(wanted))
-            rest = old.only(np.delete(np.arange(len(old.low)), wanted))
-            both = Blocks(*(np.concatenate(pair) for pair in zip(rest, parts, strict=True)))
-            self._blocks = both.only(np.argsort(both.low, kind="stable"))
-            moved = np.append(self._blocks.low.searchsorted(old.low), len(both.low))
+            self._blocks = new = old.replacing(wanted, parts)
+            moved = np.append(new.low.searchsorted(old.low), len(new.low))
             for one in searches:
                 one.edges = moved[one.edges]
             atoms, exact = self._atoms(scales[0]), bool((parts.low == parts.high).all())

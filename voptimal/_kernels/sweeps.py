@@ -10,7 +10,7 @@ from voptimal._kernels.costs import Cost, Table
 from voptimal._kernels.jit import helper, kernel
 from voptimal._kernels.searches import Layer, divide, fisher, smawk
 
-SEARCHES = AUTO, SMAWK, DIVIDE, FISHER = range(4)
+AUTO, SMAWK, DIVIDE, FISHER = range(4)
 _SMAWK_ROWS = 1 << 12  # Below this, divide and conquer's simpler loop wins.
 
 

@@ -11,8 +11,8 @@ import numpy as np
 import pyarrow as pa
 
 from voptimal._columns.convert import from_numpy, to_arrow, to_numpy
-from voptimal._columns.rows import weight_exponent
-from voptimal._errors import InputError, LimitError
+from voptimal._columns.rows import infinite_value, weight_exponent
+from voptimal._errors import LimitError
 from voptimal._scans.passes import Passes
 from voptimal._scans.source import Summariser, changed, too_many_keys
 
@@ -143,9 +143,7 @@ class LocalSource(ABC):
         else:
             self._check_not_drained(key)
         if survey.has_infinity:
-            raise InputError(
-                "values holds an infinity, which has no mean. Filter it out, or make it null."
-            )
+            raise infinite_value()
         if survey.lightest is not None and survey.heaviest is not None:
             weight_exponent(survey.lightest, survey.heaviest)
         if survey.keys > 2 * most:

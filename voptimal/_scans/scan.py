@@ -8,8 +8,7 @@ import pyarrow as pa
 
 from voptimal._columns.convert import to_arrow, to_numpy
 from voptimal._columns.rows import Summaries, read_rows
-from voptimal._columns.schema import bucket_schema, check_value_type, is_number
-from voptimal._errors import InputError
+from voptimal._columns.schema import bucket_schema, check_value_type, check_weight_type
 from voptimal._fits import limits
 from voptimal._fits.batch import fit_groups
 from voptimal._fits.options import Options, named_options
@@ -129,8 +128,8 @@ class Scan:
                 check_column(name, role, source.names)
         key_type = None if by is None else source.empty_column(by).type
         bucket_schema(fit, source.empty_column(self._column).type, key_type)
-        if weights is not None and not is_number(type := source.empty_column(weights).type):
-            raise InputError(f"weights has the type {type}. Cast it to a number.")
+        if weights is not None:
+            check_weight_type(source.empty_column(weights).type)
         return options
 
 
