@@ -14,13 +14,15 @@ from numba.cpython.unsafe import numbers
 from numba.extending import overload, overload_method, register_jitable
 
 from voptimal._jit.cache import keep_on_disk
+from voptimal._jit.linking import helper_options
 from voptimal._jit.notice import listen
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
 _POLICY = {"error_model": "numpy", "no_cfunc_wrapper": True}
+_ALLOCATING = {**_POLICY, **helper_options(), "no_cpython_wrapper": True}
 # Helpers allocate nothing, so they can do without reference counts, which cost more than they do.
-_HELPER = {**_POLICY, "no_cpython_wrapper": True, "_nrt": False}
+_HELPER = {**_ALLOCATING, "_nrt": False}
 _INLINE = {**_HELPER, "forceinline": True}
 
 listen()
@@ -41,7 +43,7 @@ def helper(function: Function) -> Function:
 
 def allocating(function: Function) -> Function:
     """A helper that makes arrays, and so pays for their reference counts."""
-    return cast(Function, register_jitable(**_POLICY, no_cpython_wrapper=True)(function))
+    return cast(Function, register_jitable(**_ALLOCATING)(function))
 
 
 def inline(function: Function) -> Function:
