@@ -3,9 +3,8 @@
 import numpy as np
 import pyarrow as pa
 
-from voptimal._algorithms.block_pruning.binning import Binning, memory_reader, sample_of
 from voptimal._algorithms.block_pruning.bins import fingerprint
-from voptimal._arrays import NO_FLOATS, Floats, Ints
+from voptimal._arrays import NO_FLOATS, Floats
 from voptimal._columns.convert import from_numpy
 from voptimal._engines.analyze_table import analyze_table
 from voptimal._fits.batch import fit_groups
@@ -81,7 +80,7 @@ def warm_up() -> None:
     fitted.row_buckets()
     fitted.bound_rows()
     _warm_up_statistics(values[:3000])
-    _warm_up_scans(values[:3000].view(np.int64))
+    fingerprint(values.view(np.int64), NO_FLOATS)  # Only a scan checks its passes.
 
 
 def _wide_decimals(values: Floats) -> pa.Array:
@@ -96,10 +95,3 @@ def _warm_up_statistics(values: Floats) -> None:
         analyze(column, 8).estimate(column[:2], column[2:4])
     related = pa.table({"a": from_numpy(values), "b": from_numpy(values.round())})
     analyze_table(related, 8).estimate("a > 0 AND b < 1")
-
-
-def _warm_up_scans(codes: Ints) -> None:
-    """Only a scan checks its passes, and only millions of survivors are binned again."""
-    fingerprint(codes, NO_FLOATS)
-    passes = Binning(memory_reader(codes, NO_FLOATS), True, sample_of(codes), 16, most_held=0)
-    passes.summarise(passes.first_blocks())

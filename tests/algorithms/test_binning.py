@@ -11,6 +11,7 @@ from tests.algorithms.test_block_pruning import assert_matches_smawk
 from tests.generators import VALUES, WEIGHTS, seeded
 from voptimal._algorithms.block_pruning import binning
 from voptimal._algorithms.block_pruning.summaries import BlockSearch
+from voptimal._columns.sorting import sort_keys
 
 ROWS = 140_000
 NANS = np.array([0x7FF0000000000001, 0x7FF8 << 48, -1, -(2**51), -(2**52) + 1]).view(np.float64)
@@ -104,3 +105,36 @@ def test_a_scan_can_try_more_buckets_after_its_first_search():
     scanned = voptimal.scan(pl.LazyFrame({"x": values}), "x").histogram(60, **options)
     assert len(scanned) > 16
     assert scanned["count"] == voptimal.histogram(values, 60, **options)["count"]
+
+
+EDGES = [0.0, 5e-324, 1e-310, 2.3e-308, 1e-20, 1.0, 1.7e9, 1e300, 1.797e308, np.inf]
+SAMPLES = {
+    "constant": lambda rng: np.full(9, 3.0),
+    "missing": lambda rng: NANS,
+    "subnormal": lambda rng: rng.integers(-99, 99, 500) * 5e-324,
+    "widest": lambda rng: rng.uniform(-1, 1, 500) * 1.797e308,
+    "offset": lambda rng: 1.7e9 + rng.random(500),
+    "every size": lambda rng: rng.normal(size=500) * 10.0 ** rng.integers(-300, 300, 500),
+    "few integers": lambda rng: rng.integers(0, 3, 500),
+    "any integers": lambda rng: rng.integers(-(2**63), 2**63, 500),
+    "greatest integers": lambda rng: 2**63 - 1 - rng.integers(0, 10**6, 500),
+}
+
+
+@pytest.mark.parametrize("size", [1, 5000, 2**18])
+@pytest.mark.parametrize("kind", SAMPLES)
+def test_bins_keep_any_values_in_order_whatever_the_sample(kind, size):
+    rng = seeded("order", kind)
+    sample = SAMPLES[kind](rng)
+    is_float, sample = sample.dtype.kind == "f", sample.view(np.int64)
+    edges = np.concatenate([EDGES, np.negative(EDGES), NANS]).view(np.int64)
+    anywhere = rng.integers(-(2**63), 2**63, 5000)
+    codes = np.concatenate([sample, sample ^ 1, edges, edges ^ 1, anywhere, [2**63 - 1]])
+    passes = binning.Binning(binning.memory_reader(codes, np.empty(0)), is_float, sample, size)
+    keys = np.sort(sort_keys(codes, is_float))
+    blocks = passes._binned(passes._read(), passes._whole, False, False)
+    stops = blocks.rows.cumsum()
+    assert stops[-1] == len(keys)
+    assert (blocks.low == keys[stops - blocks.rows]).all()
+    assert (blocks.high == keys[stops - 1]).all()
+    assert (blocks.low[1:] > blocks.high[:-1]).all()

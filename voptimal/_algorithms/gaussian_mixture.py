@@ -11,8 +11,9 @@ from typing import NamedTuple
 import numpy as np
 
 from voptimal._arrays import Floats, Ints
-from voptimal._columns.rulers import Ruler, Values, as_bits, as_float, weight_of
-from voptimal._jit.policy import at, helper, inline, kernel
+from voptimal._columns.rulers import Ruler, Values, weight_of
+from voptimal._jit.bits import as_bits, as_float
+from voptimal._jit.policy import allocating_kernel, at, helper, inline
 from voptimal._points.levels import Levels
 
 _BLOCK = 256
@@ -43,7 +44,7 @@ class _Block(NamedTuple):
     ceilings: Floats  # [component]: its greatest term on the block.
 
 
-@kernel
+@allocating_kernel
 def mixture_likelihood(
     values: Values, cuts: Ints, offsets: Ints, levels: Levels, per_weight: Floats, result: Floats
 ) -> None:

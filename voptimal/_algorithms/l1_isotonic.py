@@ -8,7 +8,7 @@ import numpy as np
 from voptimal._arrays import Flags, Ints
 from voptimal._columns.rulers import Values, sort_key, weight_of
 from voptimal._columns.sorting import sort_keys
-from voptimal._jit.policy import at, kernel
+from voptimal._jit.policy import allocating_kernel, at
 from voptimal._points.ordered import Ordered, in_key_order
 
 
@@ -21,7 +21,7 @@ def l1_pieces(ordered: Ordered) -> Ints:
     return np.union1d(np.flatnonzero(levels[1:] != levels[:-1]) + 1, groups)
 
 
-@kernel
+@allocating_kernel
 def rising_medians(values: Values, tied: Flags, groups: Ints, ranked: Ints, levels: Ints) -> None:
     """Fills `levels` with the lowest optimal fit, as sort keys. `ranked` has each group's, sorted.
 

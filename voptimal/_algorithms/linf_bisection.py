@@ -13,7 +13,8 @@ import numpy as np
 
 from voptimal._algorithms.task import Task
 from voptimal._arrays import Flags, Floats, Ints, sizes_of
-from voptimal._columns.rulers import Values, as_bits, as_float, distance, weight_of
+from voptimal._columns.rulers import Values, distance, weight_of
+from voptimal._jit.bits import as_bits, as_float
 from voptimal._jit.policy import at, helper, inline, kernel
 from voptimal._points.groups import Groups, Starts, cuts_of, empty_starts
 from voptimal._points.threads import check_halt, halt_flag

@@ -11,7 +11,7 @@ import numpy as np
 
 from voptimal._arrays import NO_FLAGS, NO_FLOATS, Flags, Floats, Ints, offsets_of, sizes_of
 from voptimal._columns.rulers import Values, distance, weight_of
-from voptimal._jit.policy import at, kernel
+from voptimal._jit.policy import allocating_kernel, at, kernel
 from voptimal._points.moments import KeyPoints
 from voptimal._points.ordered import Ordered, stripes
 from voptimal._points.threads import in_parallel
@@ -131,7 +131,7 @@ def pool_rows(
     offsets[len(groups) - 1] = count
 
 
-@kernel
+@allocating_kernel
 def mark_violators(values: Values, start: int, stop: int, scale: float, tied: Flags) -> None:
     """Marks rows that cannot start a piece: some run before them is higher than the run after.
 

@@ -12,7 +12,7 @@ import pyarrow as pa
 from voptimal._arrays import Flags, Floats, Ints
 from voptimal._columns.codes import Column
 from voptimal._columns.gaps import tick_size, to_python, to_ticks
-from voptimal._columns.rulers import as_float
+from voptimal._jit.bits import as_float
 from voptimal._jit.policy import kernel
 
 _EXACT = 2.0**53  # Floats hold every whole number below this.

@@ -2,9 +2,8 @@
 
 from typing import NamedTuple, Protocol
 
-import numpy as np
-
 from voptimal._arrays import Floats, Ints
+from voptimal._jit.bits import as_bits, as_float
 from voptimal._jit.policy import at, helper, inline, kernel, method
 
 # A group's range is scaled to below 2**RANGE_BITS, so that weighted squares cannot overflow.
@@ -70,18 +69,6 @@ def negated(codes: Ints, ruler: Ruler) -> tuple[Ints, Ruler]:
 
 
 @inline
-def as_float(bits: int) -> float:
-    """The float64 with these bits."""
-    return np.int64(bits).view(np.float64)
-
-
-@inline
-def as_bits(number: float) -> int:
-    """The bits of a float64."""
-    return int(np.float64(number).view(np.int64))
-
-
-@inline
 def sort_key(code: int, is_float: bool) -> int:
     """An integer that sorts as the value does, with -0.0 equal to 0.0."""
     return -(code & MAGNITUDE) if is_float and code < 0 else code
@@ -111,6 +98,12 @@ def exponent_of(number: float) -> int:
     return (as_bits(number) >> 52) - 1022
 
 
+@inline
+def finest_of(least: int, is_float: bool) -> int:
+    """A power of two below any difference, from the `least` sort key magnitude that is not 0."""
+    return (least >> 52) - 1075 if is_float else 0
+
+
 @helper
 def extent(values: Values, start: int, stop: int) -> tuple[float, int]:
     """The range of some rows' values, and the least sort key magnitude that is not 0."""
@@ -131,4 +124,4 @@ def measure_groups(values: Values, groups: Ints, coarsest: Ints, finest: Ints) -
     for group in range(len(groups) - 1):
         width, least = extent(values, groups[group], groups[group + 1])
         coarsest[group] = exponent_of(width)
-        finest[group] = (least >> 52) - 1075 if values.ruler.is_float else 0
+        finest[group] = finest_of(least, values.ruler.is_float)

@@ -5,7 +5,8 @@ from numpy.typing import NDArray
 
 from voptimal._arrays import Ints
 from voptimal._columns.rulers import MAGNITUDE, from_sort_key, sort_key
-from voptimal._jit.policy import at, bit_length, helper, inline, kernel
+from voptimal._jit.bits import bit_length
+from voptimal._jit.policy import allocating_kernel, at, helper, inline
 
 _RADIX_BITS = 11  # The counters, and a cache line for each, stay near the core.
 _SHORT_RUN = 12  # Left to the closing insertion sort.
@@ -13,7 +14,7 @@ _CACHED_ROWS = 1024
 _FEW_BUCKETS = 40  # Up to here, comparing vectors of keys with every bound beats a binary search.
 
 
-@kernel
+@allocating_kernel
 def sort_groups(codes: Ints, is_float: bool, groups: Ints, keys: Ints, order: Ints) -> None:
     """Fills `keys` with each group's sorted codes, and `order` with the rows they came from."""
     longest = 0
@@ -86,7 +87,7 @@ def first_at_least(bounds: Ints, start: int, stop: int, key: int) -> int:
     return start
 
 
-@kernel
+@allocating_kernel
 def find_buckets(
     codes: Ints, is_float: bool, groups: Ints, upper: Ints, offsets: Ints, found: NDArray[np.int32]
 ) -> None:
@@ -109,7 +110,7 @@ def find_buckets(
                     labels[row] += keys[row] > bound
 
 
-@kernel
+@allocating_kernel
 def find_bounds(
     codes: Ints, is_float: bool, groups: Ints, bounds: Ints, offsets: Ints, found: Ints
 ) -> None:

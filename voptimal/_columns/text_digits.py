@@ -6,7 +6,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from voptimal._arrays import Floats, Ints
-from voptimal._jit.policy import at, helper, inline, kernel
+from voptimal._jit.policy import allocating_kernel, at, helper, inline, kernel
 
 SYMBOLS = 257  # The end of a string, then each byte.
 DIGIT_SYMBOLS, LAST_SYMBOL = 7, 511  # A sort's digit: so many symbols, and a mask for the last.
@@ -62,7 +62,7 @@ def count_symbols(text: Text, counts: Floats) -> None:
             counts[position, _symbol(text, row, position)] += 1
 
 
-@kernel
+@allocating_kernel
 def text_gaps(text: Text, rows: Ints, shares: Floats, gap: Floats) -> None:
     """Fills `gap` with the distance from each of the sorted `rows` to the next."""
     widths, known = np.ones(len(shares) + 1), 0  # The range that each prefix of this row leaves.

@@ -13,7 +13,7 @@ from numba import types
 from numba.core import cgutils
 from numba.extending import lower_builtin, models, register_model, type_callable
 
-from voptimal._arrays import Floats
+from voptimal._arrays import Floats, Ints
 
 LANES = 8
 _VECTOR = ir.VectorType(ir.DoubleType(), LANES)
@@ -39,8 +39,18 @@ def any_less(one: Floats, other: Floats) -> bool:
     return bool((one < other).any())
 
 
-def prefetch(array: Floats, index: int) -> None:
-    """Asks the processor for an item that is about to be written. Any index is safe."""
+def add_to(array: Floats, start: int, items: tuple[float, ...]) -> None:
+    """Adds some floats to those from `start`, all at once."""
+    array[start:][: len(items)] += items
+
+
+def lessen_to(array: Floats, start: int, items: tuple[float, ...]) -> None:
+    """Lowers the floats from `start` to these, where they are greater. None is NaN."""
+    array[start:][: len(items)] = np.minimum(array[start:][: len(items)], items)
+
+
+def prefetch(array: Floats | Ints, index: int) -> None:
+    """Asks the processor for an item that is about to be used. Any index is safe."""
 
 
 class _LanesType(types.Type):  # type: ignore[misc]
@@ -54,9 +64,11 @@ type_callable(store)(lambda context: lambda array, start, lanes: types.none)
 type_callable(prefetch)(lambda context: lambda array, index: types.none)
 
 
-def _address(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+def _address(
+    context: Any, builder: Any, signature: Any, arguments: Any, kind: Any = _VECTOR
+) -> Any:
     data = context.make_array(signature.args[0])(context, builder, arguments[0]).data
-    return builder.bitcast(builder.gep(data, [arguments[1]]), _VECTOR.as_pointer())
+    return builder.bitcast(builder.gep(data, [arguments[1]]), kind.as_pointer())
 
 
 @lower_builtin(load, types.Array, types.Integer)
@@ -75,13 +87,39 @@ def _prefetch(context: Any, builder: Any, signature: Any, arguments: Any) -> Any
     address, flag = _address(context, builder, signature, arguments), ir.IntType(32)
     kind = ir.FunctionType(ir.VoidType(), [address.type, flag, flag, flag])
     function = cgutils.get_or_insert_function(builder.module, kind, "llvm.prefetch.p0")
-    builder.call(function, [address, flag(1), flag(3), flag(1)])  # To write, soon, data.
+    builder.call(function, [address, flag(0), flag(3), flag(1)])  # To read, soon, data.
     return context.get_dummy_value()
 
 
 def _pairwise(function: Callable[..., Any], emit: Callable[..., Any], result: Any = _LANES) -> None:
     type_callable(function)(lambda context: lambda a, b: result if a == b == _LANES else None)
     lower_builtin(function, _LANES, _LANES)(lambda context, builder, _, pair: emit(builder, *pair))
+
+
+def _in_place(function: Callable[..., None], emit: Callable[..., Any]) -> None:
+    def update(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        items = cgutils.unpack_tuple(builder, arguments[2])
+        kind = ir.VectorType(ir.DoubleType(), len(items))
+        address, lanes = _address(context, builder, signature, arguments, kind), kind(None)
+        for lane, item in enumerate(items):
+            lanes = builder.insert_element(lanes, item, ir.IntType(32)(lane))
+        builder.store(emit(builder, lanes, builder.load(address, align=8, typ=kind)), address, 8)
+        return context.get_dummy_value()
+
+    type_callable(function)(lambda context: lambda array, start, items: types.none)
+    lower_builtin(function, types.Array, types.Integer, types.UniTuple)(update)
+
+
+def _lesser(builder: Any, one: Any, other: Any) -> Any:
+    return builder.select(builder.fcmp_ordered("<", one, other), one, other)
+
+
+def _least(builder: Any, one: Any, other: Any) -> Any:
+    """As `_lesser`, with no NaNs. A select before a store would become a slow masked store."""
+    kind = ir.FunctionType(one.type, [one.type, one.type])
+    name = f"llvm.minnum.v{one.type.count}f64"
+    function = cgutils.get_or_insert_function(builder.module, kind, name)
+    return builder.call(function, [one, other], fastmath=("nnan", "nsz"))
 
 
 def _any_less(builder: Any, one: Any, other: Any) -> Any:
@@ -92,5 +130,7 @@ def _any_less(builder: Any, one: Any, other: Any) -> Any:
 _pairwise(operator.add, ir.IRBuilder.fadd)
 _pairwise(operator.mul, ir.IRBuilder.fmul)
 _pairwise(operator.truediv, ir.IRBuilder.fdiv)
-_pairwise(lesser, lambda builder, a, b: builder.select(builder.fcmp_ordered("<", a, b), a, b))
+_pairwise(lesser, _lesser)
 _pairwise(any_less, _any_less, types.boolean)
+_in_place(add_to, ir.IRBuilder.fadd)
+_in_place(lessen_to, _least)

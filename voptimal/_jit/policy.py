@@ -10,8 +10,7 @@ from typing import Any, TypeVar, cast
 
 import numba
 import numpy as np
-from numba.cpython.unsafe import numbers
-from numba.extending import overload, overload_method, register_jitable
+from numba.extending import overload_method, register_jitable
 
 from voptimal._jit.cache import keep_on_disk
 from voptimal._jit.linking import helper_options
@@ -20,17 +19,23 @@ from voptimal._jit.notice import listen
 Function = TypeVar("Function", bound=Callable[..., Any])
 
 _POLICY = {"error_model": "numpy", "no_cfunc_wrapper": True}
+# Code that allocates nothing does without reference counts, which are slow to compile and to run.
+_UNCOUNTED = {"_nrt": False}
 _ALLOCATING = {**_POLICY, **helper_options(), "no_cpython_wrapper": True}
-# Helpers allocate nothing, so they can do without reference counts, which cost more than they do.
-_HELPER = {**_ALLOCATING, "_nrt": False}
+_HELPER = {**_ALLOCATING, **_UNCOUNTED}
 _INLINE = {**_HELPER, "forceinline": True}
 
 listen()
 
 
 def kernel(function: Function) -> Function:
-    """Compiles a function that Python calls, and caches it on disk where that is possible."""
-    compiled = numba.njit(nogil=True, **_POLICY)(function)
+    """Compiles a function that Python calls, and that neither makes nor returns an array."""
+    return allocating_kernel(function, **_UNCOUNTED)
+
+
+def allocating_kernel(function: Function, **options: bool) -> Function:
+    """A kernel that may. Either kind is cached on disk where that is possible."""
+    compiled = numba.njit(nogil=True, **_POLICY, **options)(function)
     if not numba.config.DISABLE_JIT:
         keep_on_disk(compiled, function)
     return cast(Function, compiled)
@@ -65,15 +70,6 @@ def method(declared: Function) -> Function:
     return declared
 
 
-def bit_length(number: Any) -> int:
-    """The bits that an integer needs, read as unsigned."""
-    return (int(number) % 2**64).bit_length()
-
-
-@overload(bit_length, strict=False, jit_options=_INLINE)
-def _bit_length(number: Any) -> Any:
-    return lambda number: 64 - np.int64(numbers.leading_zeros(np.uint64(number)))
-
-
 # numba checks every signed index for being negative, which the hottest loops cannot afford.
 at = cast(Callable[[Any], int], np.uint64)
+signed = cast(Callable[[Any], int], np.int64)

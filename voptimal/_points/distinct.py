@@ -9,9 +9,10 @@ from typing import NamedTuple
 import numpy as np
 
 from voptimal._arrays import Flags, Floats, Ints
-from voptimal._columns.rulers import RANGE_BITS, Scalars, Values, as_float, exponent_of, weight_of
+from voptimal._columns.rulers import RANGE_BITS, Scalars, Values, exponent_of, weight_of
 from voptimal._columns.table import Buckets
-from voptimal._jit.policy import at, kernel
+from voptimal._jit.bits import as_float
+from voptimal._jit.policy import allocating_kernel, at, kernel
 from voptimal._points.levels import Levels, measure_means
 from voptimal._points.ordered import Partition
 from voptimal._points.scaling import FINEST, GREATEST_EXPONENT
@@ -82,7 +83,7 @@ def _gather(
     return size, most
 
 
-@kernel
+@allocating_kernel
 def _measure(
     codes: Ints,
     weights: Floats,

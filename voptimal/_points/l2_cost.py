@@ -10,7 +10,8 @@ from typing import NamedTuple, Protocol
 import numpy as np
 
 from voptimal._arrays import Floats
-from voptimal._jit.policy import at, bit_length, helper, inline, kernel, method
+from voptimal._jit.bits import bit_length
+from voptimal._jit.policy import at, helper, inline, kernel, method
 
 # weight; distance from the first point to the mean, and from the mean to the next run; l2 error.
 Run = tuple[float, float, float, float]

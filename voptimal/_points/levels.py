@@ -5,7 +5,8 @@ from typing import NamedTuple
 import numpy as np
 
 from voptimal._arrays import Floats, Ints
-from voptimal._columns.rulers import Values, as_float, exponent_of, extent, weight_of
+from voptimal._columns.rulers import Values, exponent_of, extent, weight_of
+from voptimal._jit.bits import as_float
 from voptimal._jit.policy import at, helper, kernel
 
 _SUMMED_ROWS = 4096  # Sums of sums keep the rounding of a long column small.

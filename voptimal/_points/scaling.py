@@ -11,7 +11,16 @@ from typing import NamedTuple
 import numpy as np
 
 from voptimal._arrays import NO_FLOATS, Floats, Ints, sizes_of
-from voptimal._columns.rulers import RANGE_BITS, Values, measure_groups
+from voptimal._columns.rulers import (
+    RANGE_BITS,
+    Scalars,
+    Values,
+    exponent_of,
+    extent,
+    finest_of,
+    measure_groups,
+)
+from voptimal._columns.sorting import sort_keys
 from voptimal._columns.table import power_of
 from voptimal._points.ordered import Partition
 
@@ -41,6 +50,16 @@ class Scaling(NamedTuple):
             finest = np.minimum(finest, bits.min() - 53)
         return cls(np.minimum(RANGE_BITS - coarsest, GREATEST_EXPONENT), finest)
 
+    @classmethod
+    def of_sorted(cls, keys: Ints, is_float: bool) -> "Scaling":
+        """The same for one group's rising sort keys. So few matter that they need no kernel."""
+        below, above = keys.searchsorted([0, 1]).tolist()  # Those nearest to 0 are the finest.
+        codes = sort_keys(keys.take([0, below - 1, above, len(keys) - 1], mode="clip"), is_float)
+        with np.errstate(over="ignore"):
+            width, least = extent(Values(codes, NO_FLOATS, Scalars(is_float)), 0, len(codes))
+        widest = min(RANGE_BITS - exponent_of(width), GREATEST_EXPONENT)
+        return cls(np.array([widest]), np.array([finest_of(least, is_float)]))
+
     def closer(
         self, exponents: Ints | None, found: Partition, norm: str, price_bits: int | None = None
     ) -> Ints | None:
@@ -63,13 +82,11 @@ class Scaling(NamedTuple):
 
 def at_safe_scales(
     search: Callable[[list[int], Floats], list[Partition]],
-    values: Values,
-    groups: Ints,
+    scaling: Scaling,
     counts: list[int],
     norm: str,
 ) -> list[Partition]:
     """Runs `search(counts, scales)`, which gives a partition for each number of buckets."""
-    scaling = Scaling.of(values, groups)
 
     def zoomed(count: int, found: Partition, exponents: Ints | None) -> Partition:
         if (closer := scaling.closer(exponents, found, norm)) is None:

@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from voptimal._arrays import Floats, Ints, sizes_of
-from voptimal._jit.policy import inline, kernel
+from voptimal._jit.policy import allocating_kernel, inline
 from voptimal._points.ordered import Ordered, Partition
 
 _ROUNDING = 1 - 1e-13  # Twenty buckets of equal weight each hold 5%, however they are summed.
@@ -81,7 +81,7 @@ def _added(total: float, lost: float, weight: float) -> tuple[float, float]:
     return grown, (weight + lost) - (grown - total)
 
 
-@kernel
+@allocating_kernel
 def _limit_reach(weights: Floats, offsets: Ints, share: float, reach: Ints) -> None:
     """Moves each stop's last start back until the bucket holds that share of its group's weight.
 

@@ -55,10 +55,13 @@ def in_parallel(
 
     futures: list[Future[None]] = []
     try:
-        futures += (_in_thread(take_items, halt_flag(), True) for _ in range(threads))
+        futures += (_in_thread(take_items, halt_flag(), True) for _ in range(threads - 1))
+        _local.is_worker = True  # This thread is running already, and its cache is warm.
+        take_items()
         for future in futures:
             future.result()
     finally:
+        _local.is_worker = False
         is_over.set()
         wait(futures)
     if failures:

@@ -11,7 +11,7 @@ import numpy as np
 
 from voptimal._arrays import Flags, Floats, Ints
 from voptimal._jit.lanes import LANES, lesser, load, store
-from voptimal._jit.policy import helper, kernel
+from voptimal._jit.policy import allocating_kernel, helper, kernel
 from voptimal._selectivity.query_mix import (
     DISTINCT_EQUALITIES,
     NARROW_RANGES,
@@ -104,7 +104,7 @@ def _cost(bucket: Floats, all_rows: float, all_distinct: int) -> float:
     return equalities + rank_error * ranges
 
 
-@kernel
+@allocating_kernel
 def cut_for_estimates(blocks: Floats, cuts: Ints, all_rows: float, partition: Ints) -> float:
     """Fills `partition` with the best of the `cuts` for each bucket to start at. Returns the cost.
 

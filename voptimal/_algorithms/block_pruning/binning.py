@@ -2,28 +2,31 @@
 
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from itertools import pairwise
+from typing import NamedTuple, TypeVar
 
 import numpy as np
+from numpy.typing import NDArray
 
 from voptimal._algorithms.block_pruning import bins
-from voptimal._algorithms.block_pruning.bins import Marks, add_rows, empty_table
+from voptimal._algorithms.block_pruning.bins import empty_table, marked
 from voptimal._algorithms.block_pruning.grids import (
+    INFINITY,
     LOW_MASK,
-    Ranges,
-    Zones,
-    bin_by,
-    grid_of,
-    zones_for,
+    MARK_BITS,
+    Grid,
+    Marks,
+    compander_for,
+    grid_within,
+    whole_grid,
 )
-from voptimal._algorithms.block_pruning.held import Held
 from voptimal._algorithms.block_pruning.summaries import Blocks
-from voptimal._arrays import NO_FLOATS, Flags, Floats, Ints, offsets_of
+from voptimal._arrays import NO_FLOATS, Flags, Floats, Ints, sizes_of
 from voptimal._columns.rows import infinite_value
-from voptimal._columns.rulers import as_bits
 from voptimal._columns.sorting import sort_keys
 from voptimal._points.ordered import stripes
 from voptimal._points.threads import check_halt, in_parallel
 
+Number = TypeVar("Number", np.int64, np.float64)
 Chunk = tuple[Ints, Floats]  # Codes, and their weights or none.
 # Starts a pass over the rows, as stripes of chunks. Each stripe can go to a thread.
 Reader = Callable[[], Sequence[Iterable[Chunk]]]
@@ -32,10 +35,11 @@ Reader = Callable[[], Sequence[Iterable[Chunk]]]
 SAMPLE_ROWS = 2048
 _CHUNK_ROWS = 1 << 21  # Their marks then fill huge pages.
 _HELD_ROWS = 1 << 21
+_SORTED_ROWS = 1 << 13
+_THREADED_ROWS = 1 << 18
 _MOST_BINS = 1 << 18
-_MARK_BITS = 16
+_LEAST_PARTS, _PARTS = 4, 24  # That a block is split into: if the blocks are many, and usually.
 _GOLDEN = 0.6180339887
-_INFINITY = as_bits(np.inf)  # As a sort key. NaNs lie beyond it, on both sides.
 
 
 def memory_reader(codes: Ints, weights: Floats) -> Reader:
@@ -50,99 +54,100 @@ def sample_of(codes: Ints) -> Ints:
     return codes[np.arange(SAMPLE_ROWS) * int(len(codes) * _GOLDEN) % len(codes)]
 
 
+class Held(NamedTuple):
+    """The rows of a pass, kept so that the next one need not read the source."""
+
+    grid: Grid
+    stripes: list[list[tuple[Chunk, Marks]]]
+    rows: int
+
+
 class Binning:
     """Puts rows into bins. The first pass takes them all, a later one those of some blocks."""
 
-    def __init__(
-        self, read: Reader, is_float: bool, sample: Ints, size: int, most_held: int | None = None
-    ) -> None:
-        """Lays out about `size` bins to suit the `sample`. Survivors are held, if few enough."""
-        self._most_held = _HELD_ROWS if most_held is None else most_held
+    def __init__(self, read: Reader, is_float: bool, sample: Ints, size: int) -> None:
+        """Lays out about `size` bins to suit the `sample`."""
         self._read, self._is_float, self._size = read, is_float, min(size, _MOST_BINS)
-        keys = np.sort(sort_keys(sample, is_float))
-        if is_float and (finite := np.abs(keys) < _INFINITY).any():
-            keys = keys[finite]
-        self._zones = zones_for(keys, is_float, self._size)
-        self._mark_shift = max(int(self._zones.grid.first_bin[-1]).bit_length() - _MARK_BITS, 0)
-        self._marks: dict[tuple[int, int], Marks] = {}  # By stripe and piece.
-        self._held = Held(np.empty(0, np.int64), NO_FLOATS)
+        self._whole = whole_grid(compander_for(sample, is_float, self._size))
+        self._held: list[Held] = []  # Each has some of the rows of the one before.
 
     def first_blocks(self, remember: bool = False) -> Blocks:
-        """Blocks that hold every row but NaNs. To `remember` their bins speeds the second pass."""
-        blocks = self._binned(self._read(), self._zones, remember)
-        if self._is_float and len(low := blocks.low) and max(-low[0], low[-1]) >= _INFINITY:
-            if (np.abs(low) == _INFINITY).any():
+        """Blocks that hold every row but NaNs. To `remember` the rows speeds the second pass."""
+        blocks = self._binned(self._read(), self._whole, remember, True)
+        if self._is_float and len(low := blocks.low) and max(-low[0], low[-1]) >= INFINITY:
+            if (np.abs(low) == INFINITY).any():
                 raise infinite_value()
-            blocks = blocks.only(np.abs(low) < _INFINITY)
-        self._mark_rows = np.bincount(self._bins_of(blocks) >> self._mark_shift, blocks.rows)
+            blocks = blocks.only(np.abs(low) < INFINITY)
         return blocks
 
     def summarise(self, blocks: Blocks) -> Blocks:
         """Smaller blocks that hold the rows of `blocks`."""
-        if (parts := self._held.split(blocks)) is not None:
-            return parts
-        outer, wanted = self._bins_of(blocks), np.zeros(1 << _MARK_BITS, np.bool_)
-        wanted[outer >> self._mark_shift] = True
-        stripes = [self._selected(*stripe, wanted) for stripe in enumerate(self._read())]
-        if blocks.rows.sum() <= self._most_held:
-            is_loose = self._mark_rows[wanted[: len(self._mark_rows)]].sum() > self._most_held
-            runs = in_parallel(lambda stripe: self._hold(stripe, blocks, is_loose), stripes)
-            self._held = Held(*map(np.concatenate, zip(*runs, strict=True))).in_order(True)
-            parts = self._held.split(blocks)
-            assert parts is not None, "every pass gives the same rows"
-            return parts
-        each = min(max(self._size / len(outer), 32), _MOST_BINS / len(outer))
-        grid = grid_of(blocks.low, blocks.high, np.log2(max(each, 4)))
-        first = offsets_of(np.bincount(outer, minlength=self._zones.grid.first_bin[-1]))
-        return self._binned(stripes, Ranges(self._zones, first, grid))
+        lows, rows = sort_keys(blocks.low, self._is_float), int(blocks.rows.sum())
+        stripes, is_long = self._near(lows)
+        if rows <= min(_SORTED_ROWS, _HELD_ROWS):
+            parts = in_parallel(lambda stripe: self._inside(stripe, blocks), stripes, is_long)
+            return _single_values(*map(np.concatenate, zip(*parts, strict=True)))
+        is_held = rows <= _HELD_ROWS
+        each = _PARTS if is_held else max(self._size / len(lows), _PARTS)  # Reading again is dear.
+        each = max(min(each, _MOST_BINS / len(lows)), _LEAST_PARTS)
+        outer = marked(self._whole, lows)
+        grid = grid_within(self._whole, *blocks[:2], outer, np.minimum(4 * blocks.rows, each))
+        return self._binned(stripes, grid, is_held, is_long)
 
-    def _bins_of(self, blocks: Blocks) -> Ints:
-        """The bin of the first pass that each block lies in."""
-        grid = self._zones.grid
-        return bin_by(grid.rule[grid.low.searchsorted(blocks.low, "right") - 1], blocks.low)
+    def _near(self, lows: Ints) -> tuple[list[Iterator[Chunk]], bool]:
+        """The rows that share a mark with some codes, and whether finding them takes long.
 
-    def _selected(self, index: int, stripe: Iterable[Chunk], wanted: Flags) -> Iterator[Chunk]:
-        room = np.empty(_CHUNK_ROWS, np.int64)
-        for piece, (codes, weights) in enumerate(_pieces(stripe)):
-            if (marks := self._marks.pop((index, piece), None)) is None:
-                marks = Marks(np.empty(len(codes), np.uint16), self._mark_shift)
-                add_rows(codes, weights, self._is_float, self._zones, NO_FLOATS, marks)
-            rows = room[: bins.select_rows(marks.bins, wanted, room)]
-            yield codes.take(rows), weights.take(rows) if len(weights) else NO_FLOATS
+        They come from the fewest held rows that have them all.
+        """
+        while self._held and not (marks := marked(self._held[-1].grid, lows)).all():
+            self._held.pop()
+        wanted = np.zeros(1 << MARK_BITS, np.bool_)
+        if self._held:
+            held, wanted[marks] = self._held[-1], True
+            return [
+                _selected(stripe, wanted) for stripe in held.stripes
+            ], held.rows > _THREADED_ROWS
+        wanted[marked(self._whole, lows)] = True
+        read = [
+            ((piece, marked(self._whole, piece[0])) for piece in _pieces(stripe))
+            for stripe in self._read()
+        ]
+        return [_selected(stripe, wanted) for stripe in read], True
 
-    def _hold(self, stripe: Iterable[Chunk], blocks: Blocks, is_loose: bool) -> Held:
-        """The rows in order. If their marks are too loose a sieve, only those of `blocks`."""
-        parts = [Held(np.empty(0, np.int64), NO_FLOATS)]
+    def _inside(self, stripe: Iterable[Chunk], blocks: Blocks) -> Chunk:
+        """The sort keys and the weights of the rows that are in `blocks`."""
+        parts = [(np.empty(0, np.int64), NO_FLOATS)]
         for codes, weights in stripe:
-            part = Held(sort_keys(codes, self._is_float), weights)
-            if is_loose:
-                block = blocks.high[:-1].searchsorted(part.keys)
-                inside = (blocks.low[block] <= part.keys) & (part.keys <= blocks.high[block])
-                part = part.only(np.flatnonzero(inside))
-            parts.append(part)
-        return Held(*map(np.concatenate, zip(*parts, strict=True))).in_order()
+            keys = sort_keys(codes, self._is_float)
+            block = blocks.high[:-1].searchsorted(keys)
+            inside = (blocks.low[block] <= keys) & (keys <= blocks.high[block])
+            parts.append(_only((keys, weights), inside))
+        keys, weights = map(np.concatenate, zip(*parts, strict=True))
+        return keys, weights
 
     def _binned(
-        self, stripes: Sequence[Iterable[Chunk]], locator: Zones | Ranges, remember: bool = False
+        self, stripes: Sequence[Iterable[Chunk]], grid: Grid, is_held: bool, is_long: bool
     ) -> Blocks:
-        grid = locator.grid
+        members = np.empty(grid.size, np.int64)
 
-        def fill(index: int) -> Floats:
-            table = empty_table(grid.first_bin[-1])
-            for piece, (codes, weights) in enumerate(_pieces(stripes[index])):
-                marks = Marks(np.empty(len(codes) * remember, np.uint16), self._mark_shift)
-                add_rows(codes, weights, self._is_float, locator, table, marks)
-                if remember:
-                    self._marks[index, piece] = marks
-            return table
+        def fill(stripe: Iterable[Chunk]) -> tuple[Floats, list[tuple[Chunk, Marks]]]:
+            table, kept = empty_table(grid.size), []
+            for piece in _pieces(stripe):
+                marks = marked(grid, *piece, table, members)
+                if is_held and len(grid.first) and not marks.all():
+                    piece, marks = _only(piece, marks > 0), marks[marks > 0]
+                kept += [(piece, marks)] * is_held
+            return table, kept
 
-        table, *others = in_parallel(fill, range(len(stripes)))
+        (table, *others), kept = zip(*in_parallel(fill, stripes, is_long), strict=True)
+        if is_held:
+            rows = sum(len(marks) for stripe in kept for _, marks in stripe)
+            self._held[2:] = [Held(grid, list(kept), rows)]
         for other in others:
             bins.add_table(other, table)
         table = table.reshape(-1, bins.FIELDS)
-        filled = np.flatnonzero(table[1:, bins.WEIGHT]) + 1
-        nearby = grid.low[grid.first_bin.searchsorted(filled, "right") - 1]
-        return _blocks_of(table.take(filled, axis=0), nearby)
+        filled = (table[1:, bins.WEIGHT] != 0).nonzero()[0] + 1
+        return _blocks_of(table.take(filled, axis=0), sort_keys(members[filled], self._is_float))
 
 
 def no_blocks() -> Blocks:
@@ -152,11 +157,41 @@ def no_blocks() -> Blocks:
 
 def _blocks_of(table: Floats, nearby: Ints) -> Blocks:
     """The blocks of filled bins, each of which shares its high bits with a key `nearby`."""
-    count, weight, _, anchor, total, squares, low, high = table.T.copy()
-    keys = (nearby & ~LOW_MASK) + (np.array([low, high, anchor]) - bins.BASE).astype(np.int64)
-    rows, shift = (count if count.any() else weight).astype(np.int64), total / weight
+    count, weight, total, squares, low, minus_high, anchor, _ = table.T
+    first, shift = (nearby & ~LOW_MASK) - bins.BASE_BITS, total / weight
+    low, high, anchor = (first + column.view(np.int64) for column in (low, -minus_high, anchor))
     deviation = np.sqrt(np.maximum(squares - total * shift, 0) / weight)
-    return Blocks(keys[0], keys[1], keys[2], rows, weight, shift, deviation)
+    return Blocks(low, high, anchor, count.astype(np.int64), weight.copy(), shift, deviation)
+
+
+def _single_values(keys: Ints, weights: Floats) -> Blocks:
+    """A block for each distinct key."""
+    if len(weights):
+        weights = weights[keys.argsort(stable=True)]
+    keys.sort()
+    starts = np.concatenate([[True], keys[1:] != keys[:-1], [True]]).nonzero()[0]
+    keys, rows, none = keys[starts[:-1]], sizes_of(starts), np.zeros(len(starts) - 1)
+    weight = np.add.reduceat(weights, starts[:-1]) if len(weights) else rows.astype(float)
+    return Blocks(keys, keys, keys, rows, weight, none, none)
+
+
+def _selected(stripe: Iterable[tuple[Chunk, Marks]], wanted: Flags) -> Iterator[Chunk]:
+    for (codes, weights), marks in stripe:
+        check_halt()
+        yield _picked(codes, marks, wanted), _picked(weights, marks, wanted)
+
+
+def _picked(column: NDArray[Number], marks: Marks, wanted: Flags) -> NDArray[Number]:
+    if not len(column):
+        return column
+    room = np.empty(len(marks), np.int64)
+    count = bins.select_rows(marks, wanted, column.view(np.int64), room)
+    return room[:count].view(column.dtype).copy()
+
+
+def _only(chunk: Chunk, rows: Flags) -> Chunk:
+    codes, weights = chunk
+    return codes[rows], weights[rows] if len(weights) else weights
 
 
 def _pieces(stripe: Iterable[Chunk]) -> Iterator[Chunk]:

@@ -5,20 +5,27 @@ sums cancel only if the anchor is far from the mean. So each time a bin's weight
 factor of `_GROWTH`, its anchor moves to the key nearest its mean, and at most 5 bits are lost.
 """
 
-from typing import NamedTuple
-
 import numpy as np
-from numpy.typing import NDArray
 
-from voptimal._algorithms.block_pruning.grids import LOW_BITS, LOW_MASK, Locator
-from voptimal._arrays import Flags, Floats, Ints
-from voptimal._columns.rulers import as_bits, as_float, weight_of
-from voptimal._jit.lanes import prefetch
-from voptimal._jit.policy import at, bit_length, helper, inline, kernel
+from voptimal._algorithms.block_pruning.grids import (
+    LOW_BITS,
+    LOW_MASK,
+    Compander,
+    Grid,
+    Marks,
+    bin_within,
+    coarseness_of,
+    companded,
+)
+from voptimal._arrays import NO_FLOATS, Flags, Floats, Ints
+from voptimal._columns.rulers import sort_key, weight_of
+from voptimal._jit.bits import as_bits, as_float, bit_length
+from voptimal._jit.lanes import add_to, lessen_to, prefetch
+from voptimal._jit.policy import at, helper, inline, kernel, signed
 
-# A bin is one cache line. The anchor moves when WEIGHT would pass DUE. Only weighted rows COUNT.
+# A bin is one cache line. The anchor moves when WEIGHT would pass DUE.
 FIELDS = 8
-COUNT, WEIGHT, DUE, ANCHOR, SUM, SQUARES, LOW, HIGH = range(FIELDS)
+COUNT, WEIGHT, SUM, SQUARES, LOW, MINUS_HIGH, ANCHOR, DUE = range(FIELDS)
 _GROWTH = 16.0
 _CACHE_LINE = 64
 _TILE = 600  # Rows at a time: their keys, bins and values stay in the nearest cache.
@@ -26,9 +33,9 @@ _AHEAD = 16  # How many rows early a bin is fetched.
 _WORD = 64
 # A value is 2**52 + its key's low bits. Floats of that size are the whole numbers, so an anchor is
 # always a key; and their bits are made by an OR, which any processor does in vector lanes.
-BASE = 2.0**LOW_BITS
-_BASE_BITS = as_bits(BASE)
+BASE_BITS = as_bits(2.0**LOW_BITS)
 _ODD = np.uint64(0x9E3779B97F4A7C15)
+_NO_CODES = np.empty(0, np.int64)
 
 
 def empty_table(size: int) -> Floats:
@@ -38,53 +45,80 @@ def empty_table(size: int) -> Floats:
     return room[skipped : skipped + size * FIELDS]
 
 
-class Marks(NamedTuple):
-    """Each row's bin in 16 bits, less its lowest `shift` bits. Empty if they are not wanted."""
+def marked(
+    grid: Grid,
+    codes: Ints,
+    weights: Floats = NO_FLOATS,
+    table: Floats = NO_FLOATS,
+    members: Ints = _NO_CODES,
+) -> Marks:
+    """Each row's mark. If there is a `table`, the rows are added to it.
 
-    bins: NDArray[np.uint16]
-    shift: int
+    `members` then gets a code from each bin, whose high bits the table leaves out.
+    """
+    marks, room = np.empty(len(codes), np.uint16), np.zeros((2, _TILE + _AHEAD), np.int64)
+    _add_rows(codes, weights, grid, table, members, marks, room[0], room[1])
+    return marks
 
 
 @kernel
-def add_rows(
-    codes: Ints, weights: Floats, is_float: bool, locator: Locator, table: Floats, marks: Marks
+def _add_rows(
+    codes: Ints,
+    weights: Floats,
+    grid: Grid,
+    table: Floats,
+    members: Ints,
+    marks: Marks,
+    bins: Ints,
+    keys: Ints,
 ) -> None:
-    """Adds rows to their bins, and fills in their marks. Either may be left empty."""
-    keys, bins = np.empty(_TILE, np.int64), np.empty(_TILE + _AHEAD, np.int64)
-    for row in range(len(bins)):
-        bins[row] = 0
+    """Calls with a constant, so that each loop is compiled without the other's branch."""
+    coarseness = at(coarseness_of(grid.size) & 15)
     for first in range(0, len(codes), _TILE):
-        tile, marked = codes[first : first + _TILE], marks.bins[first : first + _TILE]
-        locator.locate(tile, is_float, keys, bins)
-        for row in range(len(marked)):
-            marked[row] = bins[row] >> (marks.shift & 15)
-        if not len(table):
-            continue
-        for row in range(len(tile)):
-            keys[row], bins[row] = keys[row] & LOW_MASK | _BASE_BITS, bins[row] * FIELDS
-        if len(weights):
-            for row in range(len(tile)):
-                prefetch(table, bins[row + _AHEAD])
-                _add_row(table, at(bins[row]), as_float(keys[row]), weights[at(first + row)])
-                table[at(bins[row] + COUNT)] += 1.0
+        tile = codes[first : first + _TILE]
+        if grid.compander.is_float:
+            _locate(grid.compander, tile, True, keys, bins)
         else:
-            for row in range(len(tile)):
-                prefetch(table, bins[row + _AHEAD])
-                _add_row(table, at(bins[row]), as_float(keys[row]), 1.0)
+            _locate(grid.compander, tile, False, keys, bins)
+        for row in range(len(tile) if len(grid.first) else 0):
+            bins[row] = bin_within(grid, keys[row], bins[row])
+        for row in range(len(tile)):
+            marks[at(first) + at(row)] = at(bins[row]) >> coarseness
+            keys[row], bins[row] = keys[row] & LOW_MASK | BASE_BITS, bins[row] * FIELDS
+        if len(weights):
+            _add_tile(tile, weights[first:], True, keys, bins, table, members)
+        elif len(table):
+            _add_tile(tile, weights, False, keys, bins, table, members)
 
 
 @inline
-def _add_row(table: Floats, entry: int, value: float, weight: float) -> None:
-    total = table[entry + at(WEIGHT)] + weight
-    if total > table[entry + at(DUE)]:
-        _make_room(table[entry:], weight, value)
-    low, high = table[entry + at(LOW)], table[entry + at(HIGH)]
-    away = value - table[entry + at(ANCHOR)]
-    table[entry + at(WEIGHT)] = total
-    table[entry + at(SUM)] += weight * away
-    table[entry + at(SQUARES)] += weight * away * away
-    table[entry + at(LOW)] = low if low < value else value
-    table[entry + at(HIGH)] = high if high > value else value
+def _locate(layout: Compander, codes: Ints, is_float: bool, keys: Ints, bins: Ints) -> None:
+    for row in range(len(codes)):
+        code = codes[row]
+        keys[row], bins[row] = sort_key(code, is_float), companded(layout, code, is_float)
+
+
+@inline
+def _add_tile(
+    codes: Ints,
+    weights: Floats,
+    is_weighted: bool,
+    values: Ints,
+    entries: Ints,
+    table: Floats,
+    members: Ints,
+) -> None:
+    for row in range(len(codes)):
+        prefetch(table, entries[row + _AHEAD])
+        prefetch(codes, row + _TILE)
+        entry, value = at(entries[row]), as_float(values[row])
+        weight = weights[row] if is_weighted else 1.0
+        if table[entry + at(WEIGHT)] + weight > table[entry + at(DUE)]:
+            members[entry // at(FIELDS)] = codes[row]
+            _make_room(table[entry:], weight, value)
+        away = value - table[entry + at(ANCHOR)]
+        add_to(table, entry + at(COUNT), (1.0, weight, weight * away, weight * away * away))
+        lessen_to(table, entry + at(LOW), (value, -value))
 
 
 @helper
@@ -93,7 +127,7 @@ def _make_room(entry: Floats, weight: float, mean: float) -> None:
     held = entry[WEIGHT]
     entry[DUE] = _GROWTH * (held + weight)
     if not held > 0:
-        entry[ANCHOR] = entry[LOW] = entry[HIGH] = mean
+        entry[ANCHOR], entry[LOW], entry[MINUS_HIGH] = mean, mean, -mean
         return
     # A step from the heavier of the two, so that a far heavier value becomes the anchor exactly.
     own = entry[ANCHOR] + entry[SUM] / held
@@ -117,25 +151,28 @@ def add_table(other: Floats, table: Floats) -> None:
         if added[WEIGHT] > 0:
             _make_room(entry, added[WEIGHT], added[ANCHOR] + added[SUM] / added[WEIGHT])
             _move_anchor(added, entry[ANCHOR])
-            entry[LOW], entry[HIGH] = min(entry[LOW], added[LOW]), max(entry[HIGH], added[HIGH])
-            for field in (COUNT, WEIGHT, SUM, SQUARES):
-                entry[field] += added[field]
+            add_to(entry, COUNT, (added[COUNT], added[WEIGHT], added[SUM], added[SQUARES]))
+            lessen_to(entry, LOW, (added[LOW], added[MINUS_HIGH]))
 
 
 @kernel
-def select_rows(marks: NDArray[np.uint16], wanted: Flags, rows: Ints) -> int:
-    """Fills `rows` with those whose mark is wanted, and returns how many they are."""
-    count, whole = 0, len(marks) // _WORD * _WORD
-    for first in range(0, whole, _WORD):  # A bit for each row: a branch for each would mispredict.
-        bits = 0
-        for row in range(_WORD):
-            bits |= int(wanted[marks[at(first + row)]]) << row
+def select_rows(marks: Marks, wanted: Flags, items: Ints, found: Ints) -> int:
+    """Fills `found` with the `items` of the rows whose mark is wanted, and returns how many."""
+    count = fetched = 0
+    for first in range(0, len(marks), _WORD):
+        bits = 0  # One for each row: a branch for each would mispredict.
+        for row in range(_WORD if first + _WORD <= len(marks) else 0):
+            bits |= signed(wanted[marks[at(first + row)]]) << row
+        for row in range(0 if first + _WORD <= len(marks) else len(marks) - first):
+            bits |= signed(wanted[marks[at(first + row)]]) << row
         while bits:
-            rows[at(count)] = first + bit_length((bits - 1) & ~bits)
+            found[at(count)] = row = first + bit_length((bits - 1) & ~bits)
+            prefetch(items, row)
             bits, count = bits & (bits - 1), count + 1
-    for row in range(whole, len(marks)):
-        rows[count] = row
-        count += int(wanted[marks[row]])
+        if count - fetched > _WORD or first + _WORD >= len(marks):
+            for slot in range(fetched, count):
+                found[at(slot)] = items[at(found[at(slot)])]
+            fetched = count
     return count
 
 

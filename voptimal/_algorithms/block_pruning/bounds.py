@@ -15,7 +15,7 @@ from typing import NamedTuple
 
 from voptimal._algorithms.monge.sweeps import Sweep
 from voptimal._arrays import Flags, Floats, Ints
-from voptimal._columns.rulers import Values, distance
+from voptimal._columns.rulers import Scalars, distance, from_sort_key
 from voptimal._jit.policy import helper, inline, kernel
 from voptimal._points.l2_cost import Cost
 
@@ -100,10 +100,23 @@ def find_survivors(
 
 
 @kernel
-def spread_blocks(ends: Values, above: Floats, below: Floats, scale: float, masses: Spread) -> None:
-    """Makes two masses of each block, from its `ends` and how far its mean is from each."""
-    for mass in range(len(ends.codes) - 1):
-        masses.gap[mass] = distance(ends.ruler, ends.codes[mass], ends.codes[mass + 1], scale)
-    masses.gap[-1] = 0.0
-    for block in range(len(above)):
-        set_block(masses, block, ends.weights[block], above[block], below[block])
+def spread_blocks(
+    low: Ints,
+    high: Ints,
+    anchor: Ints,
+    weight: Floats,
+    shift: Floats,
+    is_float: bool,
+    scale: float,
+    masses: Spread,
+) -> None:
+    """Makes two masses of each block of sort keys, whose mean is at `anchor` + `shift`."""
+    code = from_sort_key(high[-1], is_float)
+    for mass in range(2 * len(low) - 1, -1, -1):
+        block, following = mass >> 1, code
+        code = from_sort_key(high[block] if mass & 1 else low[block], is_float)
+        masses.gap[mass] = distance(Scalars(is_float), code, following, scale)
+    for block in range(len(low)):
+        above = max(anchor[block] - low[block] + shift[block], 0.0)
+        below = max(high[block] - anchor[block] - shift[block], 0.0)
+        set_block(masses, block, weight[block], above, below)

@@ -1,130 +1,138 @@
-"""Which bin a sort key is in, and how the bins are laid out to suit a column.
+"""Which bin a value is in, and how the bins are laid out to suit a column.
 
 Bins are ranges of sort keys that never cross a multiple of 2**52. In such a range a float is
 linear in its key, so one loop on the low 52 bits serves every type, with no overflow or underflow.
 
-    a sort key   | 12 bits: sign and exponent | 52 - shift bits: which bin | shift bits |
-    a rule       | 58 bits: the bin that low bits of 0 would be in     | 6 bits: shift |
-
 The layout sets only the speed: the answer does not depend on the bins.
 """
 
-from typing import Any, NamedTuple, Protocol
+import math
+from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
-from voptimal._arrays import Floats, Ints, offsets_of
+from voptimal._arrays import Floats, Ints, offsets_of, without_repeats
 from voptimal._columns.rulers import MAGNITUDE, sort_key
-from voptimal._columns.sorting import first_at_least
-from voptimal._jit.policy import at, bit_length, inline, method
+from voptimal._columns.sorting import first_at_least, sort_keys
+from voptimal._jit.bits import as_bits, as_float, bit_length
+from voptimal._jit.policy import at, inline, signed
 
 LOW_BITS = 52
 LOW_MASK = 2**LOW_BITS - 1
-_SHIFT_BITS = 6
-_SHIFT_MASK = 2**_SHIFT_BITS - 1
-_NEGATIVE_POWERS = 2 ** (63 - LOW_BITS)  # The multiples of 2**52 below 0.
-_DOUBLINGS = 63  # The zones on each side of the origin.
-_SHARE_BY_ROWS = 0.2  # Of the bins. The rest go by where optimal buckets are dense.
-_TAIL_SLOPE = 0.75  # Bits of bins that are lost with each zone past those of the sample.
+INFINITY = as_bits(np.inf)  # As a sort key. NaNs lie beyond it, on both sides.
+MARK_BITS = 16
+FIRST_BIN = 64  # Rows that are in no range go to bin 0, whose mark no other bin then shares.
+_POWERS = 2 ** (64 - LOW_BITS)  # The multiples of 2**52.
+_EVEN_SHARE = 0.9  # Of the sample's distinct values: bins are about even as far as these reach.
+_MOST_DOUBLINGS = 8  # Of the bins' width within the sample, so that a far marker gets few.
+_TAIL_DOUBLINGS = 14  # Past the sample, which a heavy tail leaves far behind.
+
+Marks = NDArray[np.uint16]  # Each row's bin, or the few adjacent bins that it is among.
 
 
-class Locator(Protocol):
-    """Says which bin a value is in."""
+class Compander(NamedTuple):
+    """Bins for every value: even near `origin`, and wider in proportion far from it.
 
-    @method
-    def locate(self, codes: Ints, is_float: bool, keys: Ints, bins: Ints) -> None:
-        """Fills `keys` with each code's sort key, and `bins` with its bin, or 0 if it has none."""
+    That is the mu-law of telephony, log(|x - origin| + knee), with a float's leading bits for the
+    logarithm. It needs no table, and so runs in vector lanes. Fine steps cover the sample, and
+    coarse ones go on past it.
+    """
 
-
-class Grid(NamedTuple):
-    """Ranges of sort keys, each cut evenly into bins."""
-
-    low: Ints
-    high: Ints
-    rule: Ints  # A base and a shift in one number, as `bin_by` reads them.
-    first_bin: Ints  # And the number of bins. Bin 0 is in no range.
-
-
-def grid_of(low: Ints, high: Ints, bits: Floats) -> Grid:
-    """A grid with about 2**bits bins in each range."""
-    shift = np.clip(np.rint(np.log2(high - low + 1.0) - bits), 0, LOW_BITS).astype(np.int64)
-    first_bin = 1 + offsets_of((high >> shift) - (low >> shift) + 1)
-    base = first_bin[:-1] - ((low & LOW_MASK) >> shift)
-    return Grid(low, high, base << _SHIFT_BITS | shift, first_bin)
+    is_float: bool
+    origin: int  # A code.
+    knee: float
+    fine: int  # The bits that a step leaves out.
+    coarse: int
+    below: float  # Where the fine steps end, on each side,
+    above: float
+    far: float  # and where the coarse ones do.
+    middle: int = 0  # The steps below the origin.
+    size: int = 0  # The bins.
 
 
 @inline
-def bin_by(rule: Any, key: Any) -> Any:
-    """A key's bin, by the rule of its range."""
-    return (rule >> _SHIFT_BITS) + ((key & LOW_MASK) >> (rule & _SHIFT_MASK))
+def _steps(layout: Compander, away: float, end: float) -> int:
+    """The steps to a distance from the origin. A NaN is farther than any other."""
+    knee, fine, coarse = layout.knee, at(layout.fine & 63), at(layout.coarse & 63)
+    away += knee
+    near, far = away if away < end else end, away if away < layout.far else layout.far
+    steps = (at(as_bits(near)) >> fine) + (at(as_bits(far)) >> coarse)
+    return signed(steps - ((at(as_bits(knee)) >> fine) + (at(as_bits(knee)) >> coarse)))
 
 
-class Zones(NamedTuple):
-    """Bins for every key.
-
-    A zone starts at each multiple of 2**52, and at each doubling of the distance from `origin`.
-    """
-
-    origin: int
-    grid: Grid
-
-    def locate(self, codes: Ints, is_float: bool, keys: Ints, bins: Ints) -> None:
-        """Counts the zones before each key. Apart from the look-up, that runs in vector lanes."""
-        for row in range(len(codes)):
-            keys[row] = key = sort_key(codes[row], is_float)
-            away = (key >> 1) - (self.origin >> 1)
-            side = away >> 63  # All ones below the origin, where XOR with it counts downwards.
-            doublings = (bit_length(away ^ side) ^ side) + _DOUBLINGS + 1
-            bins[row] = (key >> LOW_BITS) + _NEGATIVE_POWERS + doublings
-        for row in range(len(codes)):
-            bins[row] = bin_by(self.grid.rule[at(bins[row])], keys[row])
-
-
-class Ranges(NamedTuple):
-    """Bins for some ranges of keys, each of which lies in one bin of `zones`."""
-
-    zones: Zones
-    first: Ints  # [bin of the zones]: its first range.
-    grid: Grid
-
-    def locate(self, codes: Ints, is_float: bool, keys: Ints, bins: Ints) -> None:
-        """Searches the ranges in each key's bin of the zones."""
-        self.zones.locate(codes, is_float, keys, bins)
-        low, high, rule, _ = self.grid
-        for row in range(len(codes)):
-            key, outer = keys[row], bins[row]
-            start, stop = self.first[at(outer)], self.first[at(outer + 1)]
-            found = at(min(first_at_least(high, start, stop, key), len(high) - 1))
-            bins[row] = bin_by(rule[found], key) if low[found] <= key <= high[found] else 0
-
-
-def zones_for(sample: Ints, is_float: bool, size: int) -> Zones:
-    """About `size` bins, shared among the zones to suit a sample of sort keys, in order."""
-    origin = int(sample[len(sample) // 2])
-    doublings = [(origin >> 1) + side * 2**bits for side in (-1, 1) for bits in range(_DOUBLINGS)]
-    starts = [max(2 * half, -(2**63)) for half in [*doublings, origin >> 1] if half < 2**62]
-    powers = np.arange(-_NEGATIVE_POWERS, _NEGATIVE_POWERS) << LOW_BITS
-    low = np.sort(np.concatenate([powers, starts]), kind="stable")
-    high = np.append(np.maximum(low[1:], low[:-1] + 1) - 1, MAGNITUDE)
-    return Zones(origin, grid_of(low, high, _zone_bits(low, high, sample, is_float, size)))
-
-
-def _zone_bits(low: Ints, high: Ints, sample: Ints, is_float: bool, size: int) -> Floats:
-    """log2 of the bins that each zone deserves."""
-    zone = low.searchsorted(sample, "right") - 1
-    seen, first, count = np.unique(zone, return_index=True, return_counts=True)
-    varied = sample[first + count - 1] > sample[first]
-    width = np.log2(high[seen] - low[seen] + 1.0)
+@inline
+def companded(layout: Compander, code: int, is_float: bool) -> int:
+    """A value's bin. Each term rises with the value, so their sum changes wherever one does."""
+    key, origin = sort_key(code, is_float), layout.origin
+    is_below = key < sort_key(origin, is_float)
     if is_float:
-        width += np.abs((low[seen] >> LOW_BITS) + 0.5)
-    # Optimal buckets, and so useful bins, are as dense as the cube root of the data. A lone
-    # far value, such as a no-data marker, must not take them all.
-    width = np.minimum(width - (width[varied].max() if varied.any() else width.max()), 0)
-    share = np.cbrt(count) * 2 ** (np.maximum(width, -99) * 2 / 3)
-    share = (1 - _SHARE_BY_ROWS) * share / share.sum() + _SHARE_BY_ROWS * count / len(sample)
-    bits = np.full(len(low), -np.inf)
-    bits[seen] = np.log2(share * size)
-    # Zones that the sample missed hold the tails, where cuts are many.
-    slope = _TAIL_SLOPE * np.arange(len(low))
-    rightwards = np.maximum.accumulate(bits + slope) - slope
-    return np.maximum(rightwards, np.maximum.accumulate((bits - slope)[::-1])[::-1] + slope)
+        away = abs(as_float(code) - as_float(origin))
+    else:
+        away = np.float64(at(origin) - at(code) if is_below else at(code) - at(origin))
+    steps = _steps(layout, away, layout.below if is_below else layout.above)
+    power = signed(at(key ^ ~MAGNITUDE) >> at(LOW_BITS))
+    return FIRST_BIN + layout.middle + (~steps if is_below else steps) + power
+
+
+def compander_for(sample: Ints, is_float: bool, size: int) -> Compander:
+    """About `size` bins in the range of a sample of codes."""
+    keys = without_repeats(np.sort(sort_keys(sample, is_float)))
+    if is_float:
+        keys = finite if len(finite := keys[np.abs(keys) < INFINITY]) else keys[:1] * 0
+    codes, middle = sort_keys(keys, is_float), len(keys) // 2
+    # In halves, since the whole differences may overflow.
+    halves = codes.view(np.float64) / 2 if is_float else (codes >> 1) - (codes[middle] >> 1)
+    away = np.abs(halves - halves[middle]).astype(np.float64)
+    half = float(np.sort(away)[int(_EVEN_SHARE * len(away))]) or float(away.max())
+    knee = max(2 * min(half or 0.5, 1e307), 1e-307)
+    sides = [min(math.log2(1 + 3 * float(end) / knee), _MOST_DOUBLINGS) for end in away[[0, -1]]]
+    bits = round(math.log2(size / max(sum(sides), 1)) + 0.3)  # For each doubling.
+    bits = max(bits if is_float else min(bits, math.frexp(knee)[1] + 1), 1)
+    fine, coarse = LOW_BITS - bits, LOW_BITS - max(min(bits - 1, 7), bits - 4)
+    ends = [knee * 2**side for side in (*sides, max(sides) + _TAIL_DOUBLINGS)]
+    layout = Compander(is_float, codes[middle], knee, fine, coarse, ends[0], ends[1], ends[2])
+    below, above = (int(_steps(layout, math.inf, end)) + 1 for end in ends[:2])
+    return layout._replace(middle=below, size=FIRST_BIN + below + above + _POWERS)
+
+
+class Grid(NamedTuple):
+    """The bins of one pass: a compander's, or else some ranges of sort keys, each cut evenly."""
+
+    compander: Compander
+    first: Ints  # [the compander's mark]: its first range. Empty if there are no ranges.
+    high: Ints
+    rules: Ints  # [range]: its least key, its first bin, and log2 of its bins' width.
+    size: int
+
+
+@inline
+def bin_within(grid: Grid, key: int, outer: int) -> int:
+    """The bin of a key that is in the compander's bin `outer`, or 0 if no range holds it."""
+    layout, first, high, rules, _ = grid
+    mark = at(outer >> coarseness_of(layout.size))
+    found = first_at_least(high, first[mark], first[mark + at(1)], key)
+    found = at(found - (found == len(high)))
+    low, base, shift = rules[found, 0], rules[found, 1], rules[found, 2]
+    return base + ((key - low) >> (shift & 63)) if low <= key <= high[found] else 0
+
+
+@inline
+def coarseness_of(size: int) -> int:
+    """The low bits that a mark leaves out, so that it can stand for one of so many bins."""
+    return bit_length(size >> MARK_BITS)
+
+
+def whole_grid(compander: Compander) -> Grid:
+    """The compander's own bins."""
+    none = np.empty(0, np.int64)
+    return Grid(compander, none, none, none.reshape(0, 3), compander.size)
+
+
+def grid_within(whole: Grid, low: Ints, high: Ints, marks: Marks, parts: Floats) -> Grid:
+    """About so many `parts` of each range, which has that mark in the `whole` grid."""
+    shift = np.maximum(np.rint(np.log2((high - low + 1) / parts)), 0).astype(np.int64)
+    bases = FIRST_BIN + offsets_of((high - low >> shift) + 1)
+    first = offsets_of(np.bincount(marks, minlength=(whole.size >> coarseness_of(whole.size)) + 1))
+    rules = np.stack([low, bases[:-1], shift], axis=1)
+    return Grid(whole.compander, first, high, rules, int(bases[-1]))

@@ -13,7 +13,7 @@ from voptimal._algorithms.block_pruning.bounds import (
 from voptimal._algorithms.block_pruning.regrouping import Blocking, regrouped
 from voptimal._algorithms.block_pruning.sweeps import room_for, sweep_back, sweep_forward
 from voptimal._arrays import Flags, Floats, Ints
-from voptimal._jit.policy import allocating, helper, kernel
+from voptimal._jit.policy import allocating, allocating_kernel, helper
 from voptimal._points.l2_cost import Table, squares
 from voptimal._points.scaling import FAINTEST
 from voptimal._points.threads import check_halt, halt_flag
@@ -70,7 +70,7 @@ Arrays = tuple[Floats, Floats, Ints, Flags]
 _NO_BLOCKS: Arrays = (np.empty(0), np.empty(0), np.empty(0, np.int64), np.empty(0, np.bool_))
 
 
-@kernel
+@allocating_kernel
 def _run_rounds(
     cost: Table,
     room: int,

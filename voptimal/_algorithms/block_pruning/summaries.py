@@ -11,7 +11,7 @@ from voptimal._arrays import Flags, Floats, Ints, without_repeats
 from voptimal._columns.rulers import Scalars, Values
 from voptimal._columns.sorting import sort_keys
 from voptimal._points.ordered import Ordered, Partition
-from voptimal._points.scaling import at_safe_scales
+from voptimal._points.scaling import Scaling, at_safe_scales
 
 
 class Blocks(NamedTuple):
@@ -51,8 +51,9 @@ class BlockSearch:
 
     def cuts(self, counts: list[int]) -> list[Partition]:
         """The optimal histogram for each number of buckets. They share their passes."""
-        ends = self._ends()
-        return at_safe_scales(self._search, ends, np.array([0, len(ends.codes)]), counts, "l2")
+        ends = np.stack([self._blocks.low, self._blocks.high], axis=1).ravel()
+        scaling = Scaling.of_sorted(ends, self._is_float)
+        return at_safe_scales(self._search, scaling, counts, "l2")
 
     def _search(self, counts: list[int], scales: Floats) -> list[Partition]:
         searches = [Pruning(count) for count in counts]
@@ -71,15 +72,10 @@ class BlockSearch:
             for one in searches:
                 one.renumber(moved)
 
-    def _ends(self) -> Values:
-        keys = np.stack([self._blocks.low, self._blocks.high], axis=1).ravel()
-        return Values(sort_keys(keys, self._is_float), self._blocks.weight, Scalars(self._is_float))
-
     def _points(self, scale: float) -> Spread:
-        low, high, anchor, _, _, shift, _ = self._blocks
+        low, high, anchor, _, weight, shift, _ = self._blocks
         points = Spread(np.empty(2 * len(low)), np.empty(2 * len(low)), 2)
-        above, below = np.maximum(anchor - low + shift, 0), np.maximum(high - anchor - shift, 0)
-        spread_blocks(self._ends(), above, below, scale, points)
+        spread_blocks(low, high, anchor, weight, shift, self._is_float, scale, points)
         return points
 
     def _ordered(self) -> Ordered:

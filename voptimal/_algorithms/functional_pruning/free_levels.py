@@ -23,7 +23,7 @@ from voptimal._algorithms.functional_pruning.series import (
 )
 from voptimal._arrays import Floats, Ints
 from voptimal._columns.rulers import distance
-from voptimal._jit.policy import at, helper, inline, kernel
+from voptimal._jit.policy import allocating_kernel, at, helper, inline
 from voptimal._points.groups import Groups, Starts, fewest_buckets
 from voptimal._points.moments import MOMENTS, KeyPoints, Moments, merged, point_moments, read, write
 
@@ -55,7 +55,7 @@ class Table(NamedTuple):
     held: Ints  # Which of the two holds the last envelope, and its number of pieces.
 
 
-@kernel
+@allocating_kernel
 def cut_free_steps(
     points: KeyPoints, groups: Groups, rules: Rules, table: Table, budget: Budget, found: Starts
 ) -> bool:

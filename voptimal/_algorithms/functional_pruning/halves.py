@@ -9,7 +9,7 @@ from voptimal._algorithms.functional_pruning.sweeps import Steps, at_prices, swe
 from voptimal._algorithms.monge.layers import TIE
 from voptimal._arrays import Ints
 from voptimal._columns.rulers import Ruler
-from voptimal._jit.policy import kernel
+from voptimal._jit.policy import allocating_kernel, kernel
 from voptimal._points.moments import KeyPoints, merged, read
 from voptimal._points.threads import in_parallel
 
@@ -56,7 +56,7 @@ def _best_span(
     return left, right
 
 
-@kernel
+@allocating_kernel
 def _traced(best_start: NDArray[np.int32], stop: int) -> Ints:
     cuts, count = np.empty(stop + 1, np.int64), 0
     while stop:

@@ -25,7 +25,7 @@ from voptimal._algorithms.functional_pruning.series import (
 )
 from voptimal._arrays import Floats, Ints
 from voptimal._columns.rulers import distance
-from voptimal._jit.policy import at, helper, inline, kernel
+from voptimal._jit.policy import allocating_kernel, at, helper, inline
 from voptimal._points.groups import Groups, Starts, fewest_buckets
 from voptimal._points.moments import MOMENTS, KeyPoints, Moments, merged, point_moments, read, write
 
@@ -53,7 +53,7 @@ class Staircases(NamedTuple):
     tails: Records
 
 
-@kernel
+@allocating_kernel
 def cut_rising_steps(
     points: KeyPoints,
     groups: Groups,

@@ -9,11 +9,11 @@ import numpy as np
 from voptimal._algorithms.l1_steps.layers import Layers, last_start
 from voptimal._algorithms.l1_steps.running_medians import Endings, RankedRows, fill_endings
 from voptimal._arrays import Flags
-from voptimal._jit.policy import at, kernel
+from voptimal._jit.policy import allocating_kernel, at
 from voptimal._points.groups import Groups, Starts, fewest_buckets
 
 
-@kernel
+@allocating_kernel
 def cut_freely(
     rows: RankedRows, groups: Groups, layers: Layers, halt: Flags, found: Starts
 ) -> None:

@@ -18,7 +18,7 @@ from voptimal._algorithms.l1_steps.layers import Layers, last_start
 from voptimal._algorithms.l1_steps.paths import ROOT, Paths, collected, empty_paths
 from voptimal._algorithms.l1_steps.running_medians import Endings, RankedRows, fill_endings
 from voptimal._arrays import Flags, Floats, Ints
-from voptimal._jit.policy import allocating, at, helper, inline, kernel
+from voptimal._jit.policy import allocating, allocating_kernel, at, helper, inline
 from voptimal._points.groups import Groups, Starts, fewest_buckets
 
 _SEALED = -1
@@ -46,7 +46,7 @@ class _Running(NamedTuple):
     head: Ints
 
 
-@kernel
+@allocating_kernel
 def cut_rising(
     rows: RankedRows, keys: KeyErrors, groups: Groups, layers: Layers, halt: Flags, found: Starts
 ) -> None:

@@ -4,7 +4,8 @@ Wu, "Optimal quantization by matrix searching", Journal of Algorithms 12, 1991.
 """
 
 from voptimal._algorithms.monge.layers import Layer, scan_row
-from voptimal._jit.policy import at, bit_length, helper
+from voptimal._jit.bits import bit_length
+from voptimal._jit.policy import at, helper
 from voptimal._points.l2_cost import Cost
 
 

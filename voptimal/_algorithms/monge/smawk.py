@@ -8,7 +8,8 @@ import numpy as np
 
 from voptimal._algorithms.monge.layers import TIE, Layer, entry, last_column
 from voptimal._arrays import Floats, Ints
-from voptimal._jit.policy import at, bit_length, helper, inline
+from voptimal._jit.bits import bit_length
+from voptimal._jit.policy import at, helper, inline
 from voptimal._points.l2_cost import Cost
 
 _LEVEL_SLOTS = 64  # Where each level's columns end. Every level halves the rows.

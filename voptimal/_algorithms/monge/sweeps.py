@@ -10,7 +10,7 @@ from voptimal._algorithms.monge.fisher import fisher
 from voptimal._algorithms.monge.layers import Layer
 from voptimal._algorithms.monge.smawk import column_room, smawk
 from voptimal._arrays import Flags, Floats, Ints, offsets_of
-from voptimal._jit.policy import helper, kernel
+from voptimal._jit.policy import allocating_kernel, helper, kernel
 from voptimal._points.groups import Groups, Points, Starts, fewest_buckets
 from voptimal._points.l2_cost import Cost, Table
 
@@ -105,7 +105,7 @@ def sweep_windows(cost: Cost, sweep: Sweep, path: Ints) -> None:
     _trace(sweep, buckets, path)
 
 
-@kernel
+@allocating_kernel
 def sweep_groups(
     cost: Table, points: Points, groups: Groups, members: Ints, sweep: Sweep, found: Starts
 ) -> None:

@@ -20,14 +20,14 @@ import numpy as np
 from voptimal._algorithms.monge.layers import TIE
 from voptimal._arrays import Flags, Floats, Ints
 from voptimal._jit.lanes import LANES, any_less, lesser, load, store
-from voptimal._jit.policy import at, helper, kernel
+from voptimal._jit.policy import allocating_kernel, at, helper
 
 DENSE_POINTS = 512
 _PADDING = 2 * LANES  # Room past a group's end, for lanes and unrolled loops to read.
 _UNROLLED = 4  # Lengths that `_relax` tries between two looks at whether to stop.
 
 
-@kernel
+@allocating_kernel
 def mark_tiny_groups(
     weights: Floats, gaps: Floats, offsets: Ints, most: int, counts: Ints, marks: Flags
 ) -> None:

@@ -4,7 +4,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from voptimal._arrays import Floats, Ints
-from voptimal._jit.policy import at, kernel
+from voptimal._jit.policy import allocating_kernel, at, kernel
 from voptimal._selectivity.tables.mixture import Trees
 
 Bins = NDArray[np.uint8]  # [column, row]
@@ -26,7 +26,7 @@ def add_look_ups(one: Bins, other: Bins, table: Floats, sums: Floats) -> None:
         sums[row] += table[at(one[row]), at(other[row])]
 
 
-@kernel
+@allocating_kernel
 def box_rows(trees: Trees, columns: Ints, shares: Floats, rows: Floats) -> None:
     """Fills `rows` for boxes that take `shares[box, place, bin]` of each of some `columns`' bins.
 
