@@ -1,10 +1,10 @@
-"""Helpers are only linked into kernels, so they need no machine code of their own.
+"""Each kernel is optimised once, with its helpers linked in.
 
-numba would optimise and assemble each one, and then again inside every caller, which is a third
-of the time that compiling takes. Here that happens once, in the kernel.
+numba would optimise every function alone, then assemble each helper, and then do both again inside
+every caller. That is nearly half of the time that compiling takes.
 
 This replaces private methods of numba's `JITCodeLibrary`, and a mismatch could crash. So it serves
-only the releases of numba that the tests have passed on. Others compile helpers in their own way.
+only the releases of numba that the tests have passed on. Others compile in their own way.
 """
 
 from types import SimpleNamespace
@@ -13,15 +13,20 @@ from typing import Any
 import numba
 
 _TESTED = {(0, 68)}
+_NEEDLESS = {"InlineClosureLikes", "NopythonRewrites"}  # We compile no closures or array formulas.
 
 
-class _LinkedOnly:
-    """What a library does differently if nothing calls it but other compiled code."""
-
-    codegen = SimpleNamespace(set_env=lambda name, environment: None)  # It has no address to set.
+class _Kernel:
+    """What a kernel's library does differently."""
 
     def _optimize_functions(self: Any, module: Any) -> None:
         module.data_layout = self._final_module.data_layout
+
+
+class _Helper(_Kernel):
+    """And a helper's, which nothing calls but other compiled code."""
+
+    codegen = SimpleNamespace(set_env=lambda name, environment: None)  # It has no address to set.
 
     def _optimize_final_module(self) -> None:
         pass
@@ -35,19 +40,27 @@ class _LinkedOnly:
         return 0
 
 
-def helper_options() -> dict[str, Any]:
+def linking_options(is_helper: bool) -> dict[str, Any]:
     """The options of `numba.jit` that give a function such a library."""
     if numba.version_info.short not in _TESTED:
         return {}
     from numba.core.codegen import JITCodeLibrary
     from numba.core.compiler import Compiler
+    from numba.core.targetconfig import ConfigStack
 
-    library = type("Library", (_LinkedOnly, JITCodeLibrary), {})
+    library = type("Library", (_Helper if is_helper else _Kernel, JITCodeLibrary), {})
 
     class Pipeline(Compiler):  # type: ignore[misc]
         def define_pipelines(self) -> Any:
             state = self.state
             state.library = library(state.targetctx.codegen(), state.func_id.func_qualname)
-            return super().define_pipelines()
+            state.library.enable_object_caching()
+            # A helper is compiled anew for each set of its callers' flags, so they show the same.
+            shown = ConfigStack().top()
+            shown.forceinline = shown.release_gil = shown.no_cpython_wrapper = False
+            (steps,) = super().define_pipelines()
+            steps.passes = [step for step in steps.passes if step[0].__name__ not in _NEEDLESS]
+            steps.finalize()
+            return [steps]
 
     return {"pipeline_class": Pipeline}

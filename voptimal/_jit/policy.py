@@ -13,7 +13,7 @@ import numpy as np
 from numba.extending import overload_method, register_jitable
 
 from voptimal._jit.cache import keep_on_disk
-from voptimal._jit.linking import helper_options
+from voptimal._jit.linking import linking_options
 from voptimal._jit.notice import listen
 
 Function = TypeVar("Function", bound=Callable[..., Any])
@@ -21,7 +21,8 @@ Function = TypeVar("Function", bound=Callable[..., Any])
 _POLICY = {"error_model": "numpy", "no_cfunc_wrapper": True}
 # Code that allocates nothing does without reference counts, which are slow to compile and to run.
 _UNCOUNTED = {"_nrt": False}
-_ALLOCATING = {**_POLICY, **helper_options(), "no_cpython_wrapper": True}
+_KERNEL = {**_POLICY, **linking_options(is_helper=False), "nogil": True}
+_ALLOCATING = {**_POLICY, **linking_options(is_helper=True), "no_cpython_wrapper": True}
 _HELPER = {**_ALLOCATING, **_UNCOUNTED}
 _INLINE = {**_HELPER, "forceinline": True}
 
@@ -35,7 +36,7 @@ def kernel(function: Function) -> Function:
 
 def allocating_kernel(function: Function, **options: bool) -> Function:
     """A kernel that may. Either kind is cached on disk where that is possible."""
-    compiled = numba.njit(nogil=True, **_POLICY, **options)(function)
+    compiled = numba.njit(**_KERNEL, **options)(function)
     if not numba.config.DISABLE_JIT:
         keep_on_disk(compiled, function)
     return cast(Function, compiled)
