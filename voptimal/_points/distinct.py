@@ -106,4 +106,4 @@ def _measure(
         ints[0, bucket], ints[1, bucket] = codes[cuts[bucket]], codes[cuts[bucket + 1] - 1]
         ints[2, bucket] = cuts[bucket + 1] - cuts[bucket]
     levels, none = Levels(floats[0], ints[3], floats[1], floats[2], ints[4]), weights[:0]
-    measure_means(Values(codes, weights, Scalars(is_float)), none, none, cuts, levels)
+    measure_means(Values(codes, weights, Scalars(is_float)), none, none, True, cuts, levels)

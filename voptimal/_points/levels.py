@@ -40,7 +40,7 @@ def _scale_for(levels: Levels, bucket: int, width: float) -> float:
 
 @helper
 def measure_means(
-    values: Values, shifts: Floats, deviations: Floats, cuts: Ints, levels: Levels
+    values: Values, shifts: Floats, deviations: Floats, is_sorted: bool, cuts: Ints, levels: Levels
 ) -> None:
     """The l2 level of the rows between each two `cuts`.
 
@@ -49,7 +49,9 @@ def measure_means(
     codes, weights, ruler = values
     for bucket in range(len(cuts) - 1):
         start, stop = cuts[bucket], cuts[bucket + 1]
-        width, heaviest = extent(values, start, stop)[0], start
+        width, heaviest = ruler.scaled_difference(codes[start], codes[stop - 1], 1.0), start
+        if not is_sorted:
+            width = extent(values, start, stop)[0]
         if len(weights):
             for row in range(start, stop):
                 heaviest = row if weights[at(row)] > weights[at(heaviest)] else heaviest
@@ -57,7 +59,7 @@ def measure_means(
                     width = max(width, abs(shifts[at(row)]), deviations[at(row)])
         anchor, scale = codes[heaviest], _scale_for(levels, bucket, width)
         mean = total = moment = error = 0.0
-        for _ in range(2):  # The first pass finds the mean, and the second the error about it.
+        for _ in range(1 + (width > 0)):  # One pass finds the mean, and one the error about it.
             total = moment = error = 0.0
             for first in range(start, stop, _SUMMED_ROWS):
                 weight = linear = square = 0.0

@@ -19,7 +19,7 @@ from voptimal._arrays import (
     without_repeats,
 )
 from voptimal._columns.codes import Column
-from voptimal._columns.rulers import Ruler, Scalars, Values, Wide
+from voptimal._columns.rulers import MAGNITUDE, Ruler, Scalars, Values, Wide
 from voptimal._columns.sorting import sort_groups
 from voptimal._columns.table import Buckets
 from voptimal._points.levels import (
@@ -124,8 +124,8 @@ class Ordered:
         values, levels = self.values, empty_levels(len(cuts) - 1)
         if norm == "l1":
             values = in_key_order(values, values.codes, values.ruler.is_float, cuts).values
-        measure = _MEASURES[norm]
-        arguments = (values, self.shifts, self.deviations) if norm == "l2" else (values,)
+        measure, is_sorted = _MEASURES[norm], values.codes is self.lower
+        arguments = (values, self.shifts, self.deviations, is_sorted) if norm == "l2" else (values,)
 
         def measure_span(span: tuple[int, int]) -> None:
             part = Levels._make(column[slice(*span)] for column in levels)
@@ -160,8 +160,9 @@ def in_key_order(values: Values, keys: Ints, is_float: bool, groups: Ints) -> Or
     """Sorts each group by `keys`, which may be the values' own codes."""
     comparable = _numbers(keys, is_float)
     is_alone = len(groups) == 2
-    if is_alone and keys is values.codes and not len(values.weights):
-        keys = (values := in_order(values)).codes
+    is_plain = keys is values.codes and not len(values.weights)
+    if is_plain and (is_alone or _are_alike(groups)):
+        keys = (values := in_order(values) if is_alone else _each_in_order(values, groups)).codes
         comparable = _numbers(keys, is_float)
     elif _falls(comparable, groups):
         unsorted, keys, order = keys, np.empty_like(keys), np.empty_like(keys)
@@ -187,6 +188,22 @@ def in_order(values: Values) -> Values:
     numbers = numbers + 0.0 if ruler.is_float else numbers.copy()
     numbers.sort()
     return Values(numbers.view(np.int64), weights, ruler)
+
+
+def _are_alike(groups: Ints) -> bool:
+    """Whether the groups would fill at least half of a matrix."""
+    return bool(sizes_of(groups).max(initial=0) * (len(groups) - 1) <= 2 * groups[-1])
+
+
+def _each_in_order(values: Values, groups: Ints) -> Values:
+    """As `in_order` for many groups, which NumPy sorts as the padded rows of a matrix."""
+    numbers, sizes = _numbers(values.codes, values.ruler.is_float), sizes_of(groups)
+    is_row = np.arange(sizes.max(initial=0), dtype=np.int32) < sizes.astype(np.int32)[:, None]
+    matrix = np.full(is_row.shape, np.inf if values.ruler.is_float else MAGNITUDE)
+    matrix[is_row] = numbers
+    matrix += 0
+    matrix.sort()
+    return values._replace(codes=matrix[is_row].view(np.int64))
 
 
 def _numbers(codes: Ints, is_float: bool) -> NDArray[Any]:

@@ -18,8 +18,13 @@ from voptimal._errors import InputError
 Item = TypeVar("Item")
 Result = TypeVar("Result")
 
-_local = threading.local()
-_NEVER = np.zeros(1, np.bool_)
+
+class _Local(threading.local):
+    halt: Flags = np.zeros(1, np.bool_)  # This one is never raised.
+    is_worker = False
+
+
+_local = _Local()
 
 
 def thread_count() -> int:
@@ -39,7 +44,7 @@ def in_parallel(
     """The results for `items`, in order. Callers pick the items without regard to the cores."""
     check_halt()
     threads = min(len(items), thread_count()) if worthwhile else 1
-    if threads < 2 or getattr(_local, "is_worker", False):
+    if threads < 2 or _local.is_worker:
         return [work(item) for item in items]
     results: dict[int, Result] = {}
     failures: dict[int, Exception] = {}
@@ -74,7 +79,7 @@ def _in_thread(work: Callable[[], Result], halt: Flags, is_worker: bool) -> Futu
     future: Future[Result] = Future()
 
     def run() -> None:
-        before = halt_flag(), getattr(_local, "is_worker", False)
+        before = halt_flag(), _local.is_worker
         _local.halt, _local.is_worker = halt, is_worker
         try:
             future.set_result(work())
@@ -115,7 +120,7 @@ def interruptibly(
 
 def halt_flag() -> Flags:
     """One flag, raised once nobody waits for this thread's work. Long kernels then return early."""
-    return vars(_local).get("halt", _NEVER)
+    return _local.halt
 
 
 def check_halt() -> None:

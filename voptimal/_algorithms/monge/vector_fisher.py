@@ -25,6 +25,7 @@ from voptimal._jit.policy import allocating_kernel, at, helper
 DENSE_POINTS = 512
 _PADDING = 2 * LANES  # Room past a group's end, for lanes and unrolled loops to read.
 _UNROLLED = 4  # Lengths that `_relax` tries between two looks at whether to stop.
+_CANCELLED = 1 + 2.0**-36  # Covers what subtracting sums of so few points can lose.
 
 
 @allocating_kernel
@@ -48,14 +49,10 @@ def mark_tiny_groups(
         size = last - first
         if size > most:
             continue
-        is_even = True
-        for point in range(size + _PADDING):
-            weight[point] = weights[last - 1 - point] if point < size else 1.0
-            gap[point] = gaps[last - 1 - point] if point < size else 0.0
-            is_even &= weight[point] == 1
+        is_even, span = _turned(weights[first:last], gaps[first:last], weight, gap)
         shares = even_shares[: len(even_shares) if is_even else 0]
         # No bucket, and no run of buckets, that costs more than a known partition can matter.
-        reachable = _rough_error(weight, gap, size, counts[0]) * 1.001 + 2.0**-900
+        reachable = _rough_error(weight, gap, size, span, counts[0]) * 1.001 + 2.0**-900
         for lane in range(LANES):
             limits[lane] = reachable
         _fill_best(weight, gap, shares, size, min(deepest, size), limits, errors, best)
@@ -64,6 +61,19 @@ def mark_tiny_groups(
             for layer in range(min(counts[which], size) - 1, -1, -1):
                 point = _best_stop(weight, gap, point, size, best[layer * width :])
                 marks[which, last - point] = True
+
+
+@helper
+def _turned(weights: Floats, gaps: Floats, weight: Floats, gap: Floats) -> tuple[bool, float]:
+    """Copies points backwards, and pads them. Returns whether all weigh 1, and their range."""
+    size, is_even, span = len(weights), True, 0.0
+    for point in range(size):
+        weight[point], gap[point] = weights[at(size - 1 - point)], gaps[at(size - 1 - point)]
+        is_even &= weight[point] == 1
+        span += gap[point] if point else 0.0
+    for point in range(_PADDING):
+        weight[at(size + point)], gap[at(size + point)] = 1.0, 0.0
+    return is_even, span
 
 
 @helper
@@ -98,20 +108,19 @@ def _fill_best(
 
 
 @helper
-def _rough_error(weight: Floats, gap: Floats, size: int, buckets: int) -> float:
-    """The error of a partition halfway between equal counts and equal widths."""
-    span = 0.0
-    for point in range(1, size):
-        span += gap[point]
+def _rough_error(weight: Floats, gap: Floats, size: int, span: float, buckets: int) -> float:
+    """At least the error of a partition halfway between equal counts and equal widths."""
     stride, room = span / size, 2.001 * span / buckets
-    total, far, error, used = weight[0], 0.0, 0.0, 0.0
-    for point in range(1, size):
-        added, apart, used = weight[point], far + gap[point], used + (gap[point] + stride)
-        if used > room:
-            total, far, used = added, 0.0, used - room
-        else:
-            far = apart * (total / (total + added))
-            error, total = error + added * apart * far, total + added
+    point, error, used = 0, 0.0, 0.0
+    while point < size:
+        total, away, moment, squares = weight[at(point)], 0.0, 0.0, 0.0
+        point += 1
+        while point < size and (used := used + (gap[at(point)] + stride)) <= room:
+            added, away = weight[at(point)], away + gap[at(point)]
+            total, moment = total + added, moment + added * away
+            squares, point = squares + added * away * away, point + 1
+        error += squares * _CANCELLED - moment * (moment / total)
+        used -= room
     return error
 
 

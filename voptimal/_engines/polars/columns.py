@@ -42,10 +42,13 @@ def map_groups(
         run = partial(_map_lists, compute, item)
         return rows.implode().map_batches(run, pl.List(item), is_elementwise=True).first()
 
-    # The outer step expands pl.col("a", "b") into two fits before pl.struct can swallow both.
-    return with_dtype(
-        expr, lambda *values: with_dtype(pl.struct(_field("values", *values), *others), plan)
-    )
+    def fit(values: pl.Expr, dtype: pl.DataType) -> pl.Expr:
+        check_dtype("values", dtype)
+        # polars groups a bare column more quickly than a struct of one.
+        return with_dtype(pl.struct(values, *others), plan) if others else plan(values, dtype)
+
+    # This step expands pl.col("a", "b") into two fits before pl.struct can swallow both.
+    return with_dtype(expr, fit)
 
 
 def check_dtype(name: str, dtype: pl.DataType) -> None:
@@ -76,10 +79,14 @@ def _to_expr(column: str | pl.Expr, name: str) -> pl.Expr:
 
 
 def columns_of(rows: pl.Series) -> dict[str, pa.Array]:
-    """The fields of a struct column, by the names that `fit_groups` gives its arguments."""
-    values, *others = rows.struct.unnest()
+    """The values, or a struct's fields, by the names that `fit_groups` gives its arguments."""
+    values, *others = _fields(rows)
     named = {"values": values} | {other.name.removeprefix(_PREFIX): other for other in others}
     return {name: to_arrow(column, name) for name, column in named.items()}
+
+
+def _fields(rows: pl.Series) -> pl.DataFrame:
+    return rows.struct.unnest() if rows.dtype == pl.Struct else rows.to_frame()
 
 
 def schema_of(options: Options, rows: pl.Series) -> pl.Schema:
@@ -87,7 +94,7 @@ def schema_of(options: Options, rows: pl.Series) -> pl.Schema:
     types = {name: column.type for name, column in columns_of(rows).items()}
     schema = pl.Schema(importable(bucket_schema(options.fit, types["values"], types.get("by"))))
     if schema["lower"] == pl.String:  # Whatever travels as text is cast back to what it was.
-        dtypes = rows.struct.schema
+        dtypes = _fields(rows).schema
         schema["lower"] = schema["upper"] = dtypes.get(_PREFIX + "by", dtypes.dtypes()[0])
     return schema
 
