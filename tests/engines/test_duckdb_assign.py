@@ -206,6 +206,12 @@ def test_columns_may_have_the_names_inside_the_macros(con):
         (f"voptimal_assign(list_reverse({FIT}), 1)", "out of order"),
         (f"voptimal_assign(list_reverse({FIT}), 99)", "out of order"),
         (f"voptimal_assign({FIT} || {FIT}, 99)", "out of order"),
+        (f"voptimal_assign({FIT} || {FIT}, 1)", "out of order"),
+        (f"voptimal_predict(list_reverse({FIT}), 10)", "out of order"),
+        ("voptimal_assign([{lower: 0, upper: 5}, {lower: 3, upper: 9}], 4)", "overlap"),
+        ("voptimal_assign([{lower: 0, upper: 1}, {lower: 9, upper: 3}], 0)", "out of order"),
+        ("voptimal_assign([{lower: 'a', upper: 'c'}, {lower: 'b', upper: 'd'}], 'a')", "overlap"),
+        ("voptimal_assign([{lower: 0, upper: 1}, {lower: 2, upper: NULL}], 0)", "null bound"),
         ("voptimal_assign([{lower: 1, upper: NULL::INT}], 1)", "null bound"),
     ],
 )

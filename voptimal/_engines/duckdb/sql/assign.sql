@@ -10,4 +10,4 @@ CREATE OR REPLACE TEMP MACRO voptimal_$name(fitted, key) AS
     _voptimal_bisect(bounds, probe)),
     cast_to_type(buckets, [{lower: probe, upper: probe}])),
     _voptimal_comparable(buckets, given)),
-    fitted, key);
+    _voptimal_checked(fitted), key);

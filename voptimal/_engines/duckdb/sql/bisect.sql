@@ -101,12 +101,32 @@ CREATE OR REPLACE TEMP MACRO _voptimal_goes_up(below, key, above) AS CASE
     THEN _voptimal_distance(key::DOUBLE, below::DOUBLE)
         > _voptimal_distance(above::DOUBLE, key::DOUBLE) END;
 
--- Whether the bucket at a 0-based place is numbered so. The cast gives a missing field as NULL.
+-- Whether the bucket at a 0-based place is numbered so, as in a fit. The cast lets this bind to
+-- a list without that field.
 CREATE OR REPLACE TEMP MACRO _voptimal_is_in_place(buckets, place) AS
-    (buckets[place + 1]::STRUCT(bucket VARCHAR, lower VARCHAR))['bucket'] = place::VARCHAR;
+    CASE WHEN starts_with(typeof(buckets), 'STRUCT(bucket INTEGER') THEN place
+    = cast_to_type(buckets, [{bucket: 0, lower: buckets[1]['lower']}])[place + 1]['bucket'] END;
 
--- The bucket of a key that bisection found in none. Checking the whole list's order would cost
--- more than the search, so it trusts buckets that are in their own places, and else asks Python.
+CREATE OR REPLACE TEMP MACRO _voptimal_ask_python(buckets, key) AS _voptimal_assign_keys(
+    _voptimal_typed(list_transform(buckets, lambda item: item['lower'])),
+    _voptimal_typed(list_transform(buckets, lambda item: item['upper'])),
+    _voptimal_typed(key)
+);
+
+-- The list, or Python's error if it is out of order. To check a whole list for each joined row
+-- would cost more than the search, so one that ends as a fit does is taken on trust here.
+CREATE OR REPLACE TEMP MACRO _voptimal_checked(fitted) AS invoke(lambda buckets: CASE WHEN CASE
+    WHEN _voptimal_is_in_place(buckets, len(buckets) - 1) THEN true
+    WHEN buckets IS NULL THEN true
+    WHEN NOT list_contains([
+        (item['lower'] <= item['upper'] AND (i = 1 OR buckets[i - 1]['upper'] < item['lower']))
+        IS TRUE FOR item, i IN buckets
+    ], false) THEN true
+    ELSE coalesce(_voptimal_ask_python(buckets, buckets[1]['lower']), 0) >= 0
+END THEN buckets END, fitted);
+
+-- The bucket of a key that bisection found in none. NULL, for Python to check the whole list,
+-- unless the buckets beside the key are in their own places.
 CREATE OR REPLACE TEMP MACRO _voptimal_nearest(buckets, bounds, key, passed) AS CASE
     WHEN key > bounds[-1]['upper']
     THEN CASE WHEN _voptimal_is_in_place(buckets, len(buckets) - 1) THEN len(buckets) - 1 END
@@ -121,10 +141,5 @@ CREATE OR REPLACE TEMP MACRO _voptimal_outside(buckets, given, bounds, key, pass
     WHEN given IS NULL OR coalesce(len(buckets), 0) = 0 THEN NULL
     WHEN typeof(given) IN ('FLOAT', 'DOUBLE') AND isnan(TRY_CAST(given AS DOUBLE)) THEN NULL
     ELSE coalesce(
-        _voptimal_nearest(buckets, bounds, key, passed),
-        _voptimal_assign_keys(
-            _voptimal_typed(list_transform(buckets, lambda item: item['lower'])),
-            _voptimal_typed(list_transform(buckets, lambda item: item['upper'])),
-            _voptimal_typed(given)
-        )
+        _voptimal_nearest(buckets, bounds, key, passed), _voptimal_ask_python(buckets, given)
     ) END;
