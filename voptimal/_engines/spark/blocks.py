@@ -28,6 +28,7 @@ if TYPE_CHECKING:
 # These set only the passes and the bytes collected: the answer does not depend on the cells.
 _FIRST_BITS = 8  # The first pass has 2 to this many cells for each power of two.
 _MOST_CELLS = 1 << 18
+_MOST_VALUES = 1 << 20  # That a last pass collects one by one.
 _CELL_ROWS = 64  # Fewer rows may lie close together by chance, which costs a pass.
 _INFINITY = 2047 << LOW_BITS
 
@@ -41,7 +42,8 @@ class SparkSummariser:
         self._frame, self._weighted = sql.with_sort_key(frame, type), weighted
         self._is_float = pa.types.is_floating(type)
         self._passes = passes
-        self._cells = min(4 * cells, _MOST_CELLS)  # A pass costs far more here than a cell.
+        # A pass costs far more here than a cell, until the cells outgrow the processor's cache.
+        self._cells, self._values = min(2 * cells, _MOST_CELLS), min(16 * cells, _MOST_VALUES)
         self.weight_exponent = 0
 
     def first_blocks(self) -> Blocks:
@@ -78,7 +80,7 @@ class SparkSummariser:
         share = max(self._cells / len(blocks.low), 4)
         parts = np.clip(blocks.rows / _CELL_ROWS, 4, share)
         shift = np.rint(np.log2((blocks.high - blocks.low + 1) / parts)).clip(0).astype(np.int64)
-        shift[(blocks.rows <= 4 * share) | (blocks.rows.sum() <= 4 * self._cells)] = 0
+        shift[(blocks.rows <= 4 * share) | (blocks.rows.sum() <= self._values)] = 0
         return self._mended(*self._refined(blocks, blocks.low, shift))
 
     def _mended(self, blocks: Blocks, imprecise: Flags) -> Blocks:

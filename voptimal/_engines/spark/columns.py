@@ -69,18 +69,21 @@ def with_columns(frame: DataFrame, **steps: str) -> DataFrame:
 def with_sort_key(frame: DataFrame, type: pa.DataType) -> DataFrame:
     """Adds `key`, the sort key of `v`. It is null for a decimal past 64 bits."""
     # The optimiser evaluates a frame of local rows before it folds constants, and so would parse
-    # each `item` once a row. It stops at a generator.
-    frame = with_columns(frame, once="explode(array(0))")
+    # each `item` once a row. It stops at a subquery.
+    frame = frame.where("(select true)")
     if not pa.types.is_floating(type):
         return with_columns(frame, key=f"try_cast({number('v', type)} as bigint)")
-    # Spark cannot read a float's bits. Its distance from a nearby power of two gives them, so the
-    # logarithm need not be exact. Steps are half as long below that power as above it.
-    inverses = np.ldexp(1.0, 1023 - np.arange(2047))
+    # Spark cannot read a float's bits. The gap to the float below gives them: it is a power of two
+    # that divides the float. Counting bits finds a usual gap's exponent far more quickly than `ln`.
     return with_columns(
         frame,
-        power="int(least(greatest(ln(abs(double(v))) * 1.4426950408889634D + 1023.5D, 2D), 2046D))",
-        steps=f"(least(abs(double(v)) * {item(inverses, 'power')}, 2D) - 1D) * {2**52}D",
-        key="(shiftleft(bigint(power), 52) + bigint(steps + least(steps, 0D))) * bigint(sign(v))",
+        size="abs(double(v))",
+        gap=f"least(greatest(size - size * {1 - 2**-53}D, {2.0**-1074}D), {2.0**971}D)",
+        power=f"if(gap >= {2.0**-70}D and gap <= {2.0**-8}D, "
+        f"bit_count(bigint(gap * {2.0**70}D) - 1) + 1004, "
+        "int(ln(gap) * 1.4426950408889634D + 1074.5D))",
+        steps=f"bigint(least(size / gap, {2**53}D))",
+        key="(shiftleft(bigint(power), 52) + steps) * bigint(sign(v))",
     )
 
 
