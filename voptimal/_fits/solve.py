@@ -31,12 +31,13 @@ def solve(options: Options, rows: Rows) -> Partition:
     if len(partitions) == 1 and len(partitions[0].offsets) == len(rows.offsets):
         return partitions[0]
     none = np.empty(0, np.int64)
-    parts = [
-        Buckets(none, none, none, *empty_levels(0)),
-        *(partition.buckets for partition in partitions),
-    ]
     sizes = np.concatenate([none, *(sizes_of(partition.offsets) for partition in partitions)])
-    columns = (np.concatenate(column) for column in zip(*parts, strict=True))
+    parts = [Buckets(none, none, none, *empty_levels(0)), *(each.buckets for each in partitions)]
+    room = np.empty((len(Buckets._fields), sizes.sum()))  # One large array takes fewer page faults.
+    columns = (
+        np.concatenate(pieces, out=row.view(pieces[0].dtype))
+        for row, pieces in zip(room, zip(*parts, strict=True), strict=True)
+    )
     return Partition(Buckets(*columns), _spread_over(rows, sizes))
 
 

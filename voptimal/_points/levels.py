@@ -49,7 +49,9 @@ def measure_means(
     codes, weights, ruler = values
     for bucket in range(len(cuts) - 1):
         start, stop = cuts[bucket], cuts[bucket + 1]
-        width, heaviest = ruler.scaled_difference(codes[start], codes[stop - 1], 1.0), start
+        # The mean is within one deviation of the median, which so makes the best anchor.
+        width = ruler.scaled_difference(codes[start], codes[stop - 1], 1.0)
+        heaviest = (start + stop - 1) >> 1 if is_sorted and not len(weights) else start
         if not is_sorted:
             width = extent(values, start, stop)[0]
         if len(weights):
@@ -59,7 +61,7 @@ def measure_means(
                     width = max(width, abs(shifts[at(row)]), deviations[at(row)])
         anchor, scale = codes[heaviest], _scale_for(levels, bucket, width)
         mean = total = moment = error = 0.0
-        for _ in range(1 + (width > 0)):  # One pass finds the mean, and one the error about it.
+        for is_again in range(2):  # About the anchor, and then about the mean if squares cancel.
             total = moment = error = 0.0
             for first in range(start, stop, _SUMMED_ROWS):
                 weight = linear = square = 0.0
@@ -73,8 +75,12 @@ def measure_means(
                     linear += added * step
                     square += added * step * step
                 total, moment, error = total + weight, moment + linear, error + square
-            if mean == 0:
-                mean = moment / total
+            if is_again:
+                break
+            mean = moment / total
+            if moment * mean <= error / 2:
+                error -= moment * mean
+                break
         levels.weight[bucket], levels.anchor[bucket] = total, anchor
         levels.shift[bucket], levels.error[bucket] = mean, error
 
