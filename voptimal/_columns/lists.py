@@ -1,9 +1,13 @@
 """Lists of Python's commonest types as Arrow arrays, without `pa.array`, which imports pandas."""
 
+import sys
 from collections.abc import Callable
-from datetime import date, datetime, timedelta
+from datetime import date, datetime, time, timedelta, timezone
+from decimal import Decimal
+from functools import partial
 from types import NoneType
 from typing import Any
+from zoneinfo import ZoneInfo
 
 import numpy as np
 import pyarrow as pa
@@ -13,6 +17,7 @@ from voptimal._arrays import offsets_of
 # A type, and the buffers of some items. None leaves them to Arrow, which knows what to do.
 Laid = tuple[pa.DataType, list[Any]] | None
 _EPOCH, _MICROSECOND = datetime(1970, 1, 1), timedelta(microseconds=1)
+_NO_DECIMAL = Decimal(0)
 
 
 def plain_list(items: list[Any]) -> pa.Array | None:
@@ -64,9 +69,44 @@ def _dates(items: list[date]) -> Laid:
 
 
 def _times(items: list[datetime]) -> Laid:
-    if any(item.tzinfo is not None for item in items):
+    """In the first one's zone. `_EPOCH` itself stands for a null."""
+    zones = [item.tzinfo for item in items if item is not _EPOCH]
+    if not any(zones):
+        return _durations([item - _EPOCH for item in items], pa.timestamp("us"))
+    if not all(zones) or not isinstance(zones[0], timezone | ZoneInfo):
         return None
-    return _integers([(item - _EPOCH) // _MICROSECOND for item in items], pa.timestamp("us"))
+    epoch = _EPOCH.replace(tzinfo=timezone(timedelta()))
+    since = [timedelta() if item is _EPOCH else item - epoch for item in items]
+    return _durations(since, pa.timestamp("us", zones[0]))
+
+
+def _times_of_day(items: list[time]) -> Laid:
+    if any(item.tzinfo for item in items):
+        return None
+    return _durations([datetime.combine(_EPOCH, item) - _EPOCH for item in items], pa.time64("us"))
+
+
+def _durations(items: list[timedelta], type: pa.DataType) -> Laid:
+    return _integers([item // _MICROSECOND for item in items], type)
+
+
+def _decimals(items: list[Decimal]) -> Laid:
+    """At the finest scale among them. `_NO_DECIMAL` stands for a null."""
+    if not all(map(Decimal.is_finite, items)):
+        return None
+    present = [item for item in items if item is not _NO_DECIMAL]
+    scale = max(0, -min(int(item.as_tuple().exponent) for item in present))
+    precision = max(0, max(map(Decimal.adjusted, present)) + 1) + scale
+    if precision > 38:
+        return None
+    ratios = map(Decimal.as_integer_ratio, items)
+    ticks = (top * 10**scale // bottom for top, bottom in ratios)
+    data = b"".join(tick.to_bytes(16, sys.byteorder, signed=True) for tick in ticks)
+    return pa.decimal128(precision, scale), [data]
+
+
+def _numpy_numbers(kind: type, items: list[Any]) -> Laid:
+    return pa.from_numpy_dtype(kind), [np.array(items, kind)]
 
 
 # By the types in a list: what stands in a null's slot, and what lays the items out.
@@ -78,4 +118,11 @@ _KINDS: dict[frozenset[type], tuple[Any, Callable[[list[Any]], Laid]]] = {
     frozenset([str]): ("", _texts),
     frozenset([date]): (date.min, _dates),
     frozenset([datetime]): (_EPOCH, _times),
+    frozenset([time]): (time(), _times_of_day),
+    frozenset([timedelta]): (timedelta(), partial(_durations, type=pa.duration("us"))),
+    frozenset([Decimal]): (_NO_DECIMAL, _decimals),
+    **{
+        frozenset([kind]): (0, partial(_numpy_numbers, kind))
+        for kind in (np.dtype(code).type for code in np.typecodes["AllInteger"] + "f")
+    },
 }
