@@ -36,7 +36,7 @@ HEADINGS = ["work", "peer", "ours", "peer's", "ratio", "target", "met"]
 # Time a pair at least this often, and then for as long as the budget lasts. Both are arbitrary.
 ROUNDS = 3
 BUDGET_SECONDS = 1.5
-SLOW_SECONDS = 1.0  # A peer this slow is run once: its warm-up is lost in the total.
+SLOW_SECONDS = 3.0  # A peer this slow is run once: its warm-up is lost in the total.
 
 
 @dataclass(frozen=True)
