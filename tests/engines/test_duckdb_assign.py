@@ -120,6 +120,24 @@ def test_sql_alone_gives_pythons_answers(con, python_calls, bounds, keys):
     assert python_calls
 
 
+@pytest.mark.parametrize("kind", [*ALONE, *EXTREMES, *NUMBERS.items()], ids=name)
+def test_lists_without_numbers(con, python_calls, kind):
+    bare = "[{lower: b.lower, upper: b.upper} FOR b IN h]"
+    assert labels(con, kind, kind, f"voptimal_assign({bare}, k)") == labels(
+        con, kind, kind, BY_PYTHON
+    )
+    value = f"({kind[1]})::{kind[0]}"
+    query = f"""
+        SELECT voptimal_assign((SELECT {bare} FROM fit), {value}), voptimal_assign(h, {value})
+        FROM fit, range(-60, 61) AS a(i)
+    """
+    fit = f"SELECT voptimal_isotonic(i, {value}, 5) AS h FROM range(-50, 51, 3) AS a(i)"
+    python_calls.clear()
+    found, expected = zip(*con.execute(f"WITH fit AS ({fit}) {query}").fetchall(), strict=True)
+    assert found == expected
+    assert kind in EXTREMES or not python_calls
+
+
 @pytest.mark.parametrize(("bounds", "keys"), PARTLY_IN_PYTHON, ids=name)
 def test_what_sql_cannot_compare_exactly_is_right_too(con, bounds, keys):
     found = labels(con, bounds, keys, "voptimal_assign(h, k), voptimal_predict(h, k)")
@@ -169,6 +187,9 @@ FIT = "voptimal_histogram_list([1, 2, 10, 11, 20], 3)"
         (f"voptimal_assign([b FOR b IN {FIT} IF b.bucket <> 1], 12)", 1),
         (f"[voptimal_assign({FIT}, given) FOR given IN [0, 11, 99]]", [0, 1, 2]),
         ("voptimal_assign([], 1)", None),
+        ("voptimal_assign([{bucket: 'low', lower: 1, upper: 2}], 2)", 0),
+        ("voptimal_assign([{bucket: [7], lower: 1, upper: 2}], 9)", 0),
+        ("voptimal_assign([{lower: 'B', upper: 'B'}, {lower: 'a', upper: 'a'}], 'a')", 1),
         ("voptimal_assign([{lower: 1, upper: 2}, {lower: 8, upper: 9}], 6)", 1),
         ("voptimal_assign([{lower: 1, upper: 2::BIGINT}, {lower: 8, upper: 9}], 5)", 0),
         ("voptimal_assign(voptimal_histogram_list([true, false]), true)", 1),
@@ -206,9 +227,11 @@ def test_columns_may_have_the_names_inside_the_macros(con):
         (f"voptimal_assign(list_reverse({FIT}), 1)", "out of order"),
         (f"voptimal_assign(list_reverse({FIT}), 99)", "out of order"),
         (f"voptimal_assign({FIT} || {FIT}, 99)", "out of order"),
-        (f"voptimal_assign({FIT} || {FIT}, 1)", "out of order"),
         (f"voptimal_predict(list_reverse({FIT}), 10)", "out of order"),
         ("voptimal_assign([{lower: 0, upper: 5}, {lower: 3, upper: 9}], 4)", "overlap"),
+        ("voptimal_assign([{lower: 0, upper: 5}, {lower: 0, upper: 9}], 4)", "overlap"),
+        ("voptimal_assign([{lower: 'a', upper: 'a'}, {lower: 'B', upper: 'B'}], 'a')", "order"),
+        ("voptimal_assign([{lower: 0, upper: 5}, {lower: 5, upper: 9}], 4)", "overlap"),
         ("voptimal_assign([{lower: 0, upper: 1}, {lower: 9, upper: 3}], 0)", "out of order"),
         ("voptimal_assign([{lower: 'a', upper: 'c'}, {lower: 'b', upper: 'd'}], 'a')", "overlap"),
         ("voptimal_assign([{lower: 0, upper: 1}, {lower: 2, upper: NULL}], 0)", "null bound"),
@@ -218,6 +241,29 @@ def test_columns_may_have_the_names_inside_the_macros(con):
 def test_errors_name_the_cause(con, call, message):
     with pytest.raises(duckdb.InvalidInputException, match=message):
         con.execute(f"SELECT {call}").fetchall()
+
+
+def test_the_default_order_does_not_matter():
+    with voptimal.register(duckdb.connect(config={"default_order": "DESC"})) as con:
+        falling = "[{lower: 9, upper: 9}, {lower: 1, upper: 1}]"
+        assert "out of order" in label_or_error(con, f"voptimal_assign({falling}, 0)")
+
+
+def label_or_error(con, call):
+    try:
+        return con.execute(f"SELECT {call}").fetchone()[0]
+    except duckdb.InvalidInputException as error:
+        return str(error)
+
+
+@pytest.mark.parametrize(
+    "order", [*itertools.permutations([1, 2, 3]), (1, 2, 3, 1, 2, 3), (1, 1, 2, 3), (1, 2, 3, 1)]
+)
+def test_a_shuffled_fit_gives_its_own_label_or_an_error(con, order):
+    fitted = f"list_select(voptimal_histogram_list([1, 2, 10, 11, 20, 21], 3), {list(order)})"
+    for key, label in [(0, 0), (1, 0), (5, 0), (9, 1), (11, 1), (14, 1), (20, 2), (99, 2)]:
+        got = label_or_error(con, f"voptimal_assign({fitted}, {key})")
+        assert got == label or (order != (1, 2, 3) and "out of order" in str(got))
 
 
 def test_lists_and_views_that_the_first_release_stored(tmp_path):

@@ -6,8 +6,8 @@ CREATE OR REPLACE TEMP MACRO voptimal_$name(fitted, key) AS
     invoke(lambda probe:
     invoke(lambda bounds:
     invoke(lambda place:
-        CASE WHEN _voptimal_holds(bounds[place + 1], probe) THEN $inside ELSE $outside END,
+        CASE WHEN _voptimal_holds(bounds, probe, place) THEN $inside ELSE $outside END,
     _voptimal_bisect(bounds, probe)),
-    cast_to_type(buckets, [{lower: probe, upper: probe}])),
+    _voptimal_bounds(buckets, probe)),
     _voptimal_comparable(buckets, given)),
-    _voptimal_checked(fitted), key);
+    fitted, key);

@@ -51,6 +51,16 @@ CREATE OR REPLACE TEMP MACRO _voptimal_comparable(buckets, key) AS invoke(
     cast_to_type(NULL, _voptimal_common(buckets, key))
 );
 
+-- The buckets' numbers, and their bounds in the key's type. A list written by hand may have
+-- anything in `bucket`, and the cast gives a missing field as NULL.
+CREATE OR REPLACE TEMP MACRO _voptimal_bounds(buckets, key) AS cast_to_type(buckets, [{
+    bucket: {number: 0, other: ''}[
+        if(starts_with(_voptimal_type(buckets), 'STRUCT(bucket INTEGER,'), 'number', 'other')
+    ],
+    lower: key,
+    upper: key
+}]);
+
 -- Adds the bit `step` to `passed` if that many buckets lie wholly below the key. Bit operations
 -- are quicker than `if` and `+`.
 CREATE OR REPLACE TEMP MACRO _voptimal_step(bounds, key, passed, step) AS
@@ -70,8 +80,15 @@ CREATE OR REPLACE TEMP MACRO _voptimal_bisect(bounds, key) AS
     ) END
 )));
 
-CREATE OR REPLACE TEMP MACRO _voptimal_holds(bucket, key) AS
-    invoke(lambda ends: key BETWEEN ends['lower'] AND ends['upper'], bucket);
+-- To check a whole list's order would cost more than the search. So a bucket is trusted if its
+-- number is its 0-based place, as in a fit.
+CREATE OR REPLACE TEMP MACRO _voptimal_is_at(item, place) AS
+    TRY_CAST(item['bucket'] AS BIGINT) = place;
+
+CREATE OR REPLACE TEMP MACRO _voptimal_holds(bounds, key, place) AS invoke(
+    lambda item: key BETWEEN item['lower'] AND item['upper'] AND _voptimal_is_at(item, place),
+    bounds[place + 1]
+);
 
 -- A value as a whole number of its type's unit. NULL for an infinite time.
 CREATE OR REPLACE TEMP MACRO _voptimal_ticks
@@ -101,45 +118,40 @@ CREATE OR REPLACE TEMP MACRO _voptimal_goes_up(below, key, above) AS CASE
     THEN _voptimal_distance(key::DOUBLE, below::DOUBLE)
         > _voptimal_distance(above::DOUBLE, key::DOUBLE) END;
 
--- Whether the bucket at a 0-based place is numbered so, as in a fit. The cast lets this bind to
--- a list without that field.
-CREATE OR REPLACE TEMP MACRO _voptimal_is_in_place(buckets, place) AS
-    CASE WHEN starts_with(typeof(buckets), 'STRUCT(bucket INTEGER') THEN place
-    = cast_to_type(buckets, [{bucket: 0, lower: buckets[1]['lower']}])[place + 1]['bucket'] END;
-
-CREATE OR REPLACE TEMP MACRO _voptimal_ask_python(buckets, key) AS _voptimal_assign_keys(
-    _voptimal_typed(list_transform(buckets, lambda item: item['lower'])),
-    _voptimal_typed(list_transform(buckets, lambda item: item['upper'])),
-    _voptimal_typed(key)
+-- Whether sorting all the bounds takes a lower and an upper one by turns. A map parts the two with
+-- no lambda, which would run for each row even of a constant list.
+CREATE OR REPLACE TEMP MACRO _voptimal_is_ordered(bounds, key) AS invoke(
+    lambda ends: list_count(ends) = len(ends) AND list_grade_up(list_grade_up(ends, 'ASC'), 'ASC')
+        = range(1, len(ends), 2) || range(2, len(ends) + 1, 2),
+    invoke(
+        lambda pairs: map_keys(pairs) || map_values(pairs),
+        try(map_from_entries(cast_to_type(bounds, [{lower: key, upper: key}])))
+    )
 );
 
--- The list, or Python's error if it is out of order. To check a whole list for each joined row
--- would cost more than the search, so one that ends as a fit does is taken on trust here.
-CREATE OR REPLACE TEMP MACRO _voptimal_checked(fitted) AS invoke(lambda buckets: CASE WHEN CASE
-    WHEN _voptimal_is_in_place(buckets, len(buckets) - 1) THEN true
-    WHEN buckets IS NULL THEN true
-    WHEN NOT list_contains([
-        (item['lower'] <= item['upper'] AND (i = 1 OR buckets[i - 1]['upper'] < item['lower']))
-        IS TRUE FOR item, i IN buckets
-    ], false) THEN true
-    ELSE coalesce(_voptimal_ask_python(buckets, buckets[1]['lower']), 0) >= 0
-END THEN buckets END, fitted);
-
--- The bucket of a key that bisection found in none. NULL, for Python to check the whole list,
--- unless the buckets beside the key are in their own places.
-CREATE OR REPLACE TEMP MACRO _voptimal_nearest(buckets, bounds, key, passed) AS CASE
-    WHEN key > bounds[-1]['upper']
-    THEN CASE WHEN _voptimal_is_in_place(buckets, len(buckets) - 1) THEN len(buckets) - 1 END
-    WHEN key < bounds[passed + 1]['lower'] AND _voptimal_is_in_place(buckets, passed)
-    THEN CASE WHEN passed = 0 THEN 0 WHEN _voptimal_is_in_place(buckets, passed - 1)
-    THEN invoke(
+-- The bucket nearest to a key, if those beside it can be trusted. Where each row has its own list,
+-- Python checks them more quickly than SQL.
+CREATE OR REPLACE TEMP MACRO _voptimal_nearest(bounds, key, passed) AS CASE WHEN CASE
+    WHEN _voptimal_is_at(bounds[least(passed + 1, len(bounds))], least(passed, len(bounds) - 1))
+    AND (passed = 0 OR _voptimal_is_at(bounds[passed], passed - 1)) THEN true
+    WHEN vector_type(bounds) = 'CONSTANT_VECTOR' THEN _voptimal_is_ordered(bounds, key) END
+THEN CASE
+    WHEN passed + 1 >= len(bounds) AND key > bounds[-1]['upper'] THEN len(bounds) - 1
+    WHEN key BETWEEN bounds[passed + 1]['lower'] AND bounds[passed + 1]['upper'] THEN passed
+    WHEN key < bounds[passed + 1]['lower'] THEN CASE WHEN passed = 0 THEN 0 ELSE invoke(
         lambda below, above: passed - 1 + _voptimal_goes_up(below, key, above)::INTEGER,
         bounds[passed]['upper'], bounds[passed + 1]['lower']
-    ) END END;
+    ) END
+END END;
 
 CREATE OR REPLACE TEMP MACRO _voptimal_outside(buckets, given, bounds, key, passed) AS CASE
     WHEN given IS NULL OR coalesce(len(buckets), 0) = 0 THEN NULL
     WHEN typeof(given) IN ('FLOAT', 'DOUBLE') AND isnan(TRY_CAST(given AS DOUBLE)) THEN NULL
     ELSE coalesce(
-        _voptimal_nearest(buckets, bounds, key, passed), _voptimal_ask_python(buckets, given)
+        _voptimal_nearest(bounds, key, passed),
+        _voptimal_assign_keys(
+            _voptimal_typed(list_transform(buckets, lambda item: item['lower'])),
+            _voptimal_typed(list_transform(buckets, lambda item: item['upper'])),
+            _voptimal_typed(given)
+        )
     ) END;
