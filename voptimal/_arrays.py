@@ -12,6 +12,7 @@ Flags = NDArray[np.bool_]
 
 # An optional array is empty rather than None, so that a kernel keeps one signature.
 NO_FLOATS: Floats = np.empty(0)
+NO_INTS: Ints = np.empty(0, np.int64)
 NO_FLAGS: Flags = np.empty(0, np.bool_)
 
 

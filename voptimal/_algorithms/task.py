@@ -8,7 +8,7 @@ import numpy as np
 
 from voptimal._algorithms.l1_isotonic import l1_pieces
 from voptimal._algorithms.pava import Pools, key_points, pooled
-from voptimal._arrays import Floats, Ints, sizes_of
+from voptimal._arrays import NO_INTS, Floats, Ints, sizes_of
 from voptimal._columns.rulers import Scalars, Values
 from voptimal._points.distinct import Distinct, distinct_points
 from voptimal._points.groups import Groups
@@ -100,7 +100,7 @@ class Task:
         if len(self.ordered.tied):
             offsets = self.key_starts.searchsorted(offsets)
         if self.rule is None:
-            return Groups(offsets, self.scales, np.empty(0, np.int64))
+            return Groups(offsets, self.scales, NO_INTS)
         return Groups(offsets, self.scales, self.rule.reach(self.ordered, self.key_starts, offsets))
 
     @lazy

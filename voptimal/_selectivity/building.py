@@ -3,7 +3,7 @@
 import numpy as np
 import pyarrow as pa
 
-from voptimal._arrays import Floats, Ints
+from voptimal._arrays import NO_INTS, Floats, Ints
 from voptimal._columns.convert import from_numpy, to_numpy
 from voptimal._columns.schema import is_text
 from voptimal._errors import LimitError
@@ -15,21 +15,19 @@ from voptimal._selectivity.distinct import Distinct
 from voptimal._selectivity.qerror import best_for_estimates
 from voptimal._selectivity.statistics import ColumnStatistics
 
-_NONE = np.empty(0, np.int64)
-
 
 def build(values: Distinct, nulls: float, buckets: int, objective: str) -> ColumnStatistics:
     """A column's statistics. Each method gives the ranks of buckets' starts and common values."""
     if values.size <= 2 * buckets:  # There is room for every value.
         starts = np.arange(values.size)
-        common = starts if values.size > buckets else _NONE
+        common = starts if values.size > buckets else NO_INTS
     elif objective == "q-error":
         limits.check_estimation(buckets)
         starts, common = interruptibly(lambda: best_for_estimates(values, buckets))
         if is_text(values.type):
             starts = _with_spare_cuts(starts, values.size, buckets - (len(common) + 1) // 2)
     elif objective == "frequency":
-        starts, common = _by_frequency(values, buckets), _NONE
+        starts, common = _by_frequency(values, buckets), NO_INTS
     else:
         starts, common = _by_value(values, buckets)
 
@@ -97,7 +95,7 @@ def _by_frequency(values: Distinct, buckets: int) -> Ints:
 
 def _by_value(values: Distinct, buckets: int) -> tuple[Ints, Ints]:
     if buckets == 1:
-        return np.array([0]), _NONE
+        return np.array([0]), NO_INTS
     ends = np.array([0, values.size - 1])
     # Infinities have no mean, so they stand apart.
     is_apart = np.zeros(2, np.bool_)

@@ -20,7 +20,7 @@ from voptimal._algorithms.block_pruning.grids import (
     whole_grid,
 )
 from voptimal._algorithms.block_pruning.summaries import Blocks
-from voptimal._arrays import NO_FLOATS, Flags, Floats, Ints, sizes_of
+from voptimal._arrays import NO_FLOATS, NO_INTS, Flags, Floats, Ints, sizes_of
 from voptimal._columns.rows import infinite_value
 from voptimal._columns.sorting import sort_keys
 from voptimal._points.ordered import stripes
@@ -116,7 +116,7 @@ class Binning:
 
     def _inside(self, stripe: Iterable[Chunk], blocks: Blocks) -> Chunk:
         """The sort keys and the weights of the rows that are in `blocks`."""
-        parts = [(np.empty(0, np.int64), NO_FLOATS)]
+        parts = [(NO_INTS, NO_FLOATS)]
         for codes, weights in stripe:
             keys = sort_keys(codes, self._is_float)
             block = blocks.high[:-1].searchsorted(keys)
@@ -152,7 +152,7 @@ class Binning:
 
 def no_blocks() -> Blocks:
     """The blocks of no rows."""
-    return _blocks_of(np.empty((0, bins.FIELDS)), np.empty(0, np.int64))
+    return _blocks_of(np.empty((0, bins.FIELDS)), NO_INTS)
 
 
 def _blocks_of(table: Floats, nearby: Ints) -> Blocks:

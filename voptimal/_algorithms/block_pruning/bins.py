@@ -17,7 +17,7 @@ from voptimal._algorithms.block_pruning.grids import (
     coarseness_of,
     companded,
 )
-from voptimal._arrays import NO_FLOATS, Flags, Floats, Ints
+from voptimal._arrays import NO_FLOATS, NO_INTS, Flags, Floats, Ints
 from voptimal._columns.rulers import sort_key, weight_of
 from voptimal._jit.bits import as_bits, as_float, bit_length
 from voptimal._jit.lanes import add_to, lessen_to, prefetch
@@ -35,7 +35,6 @@ _WORD = 64
 # always a key; and their bits are made by an OR, which any processor does in vector lanes.
 BASE_BITS = as_bits(2.0**LOW_BITS)
 _ODD = np.uint64(0x9E3779B97F4A7C15)
-_NO_CODES = np.empty(0, np.int64)
 
 
 def empty_table(size: int) -> Floats:
@@ -50,7 +49,7 @@ def marked(
     codes: Ints,
     weights: Floats = NO_FLOATS,
     table: Floats = NO_FLOATS,
-    members: Ints = _NO_CODES,
+    members: Ints = NO_INTS,
 ) -> Marks:
     """Each row's mark. If there is a `table`, the rows are added to it.
 

@@ -12,7 +12,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from voptimal._arrays import Floats, Ints, offsets_of, without_repeats
+from voptimal._arrays import NO_INTS, Floats, Ints, offsets_of, without_repeats
 from voptimal._columns.rulers import MAGNITUDE, sort_key
 from voptimal._columns.sorting import first_at_least, sort_keys
 from voptimal._jit.bits import as_bits, as_float, bit_length
@@ -125,8 +125,7 @@ def coarseness_of(size: int) -> int:
 
 def whole_grid(compander: Compander) -> Grid:
     """The compander's own bins."""
-    none = np.empty(0, np.int64)
-    return Grid(compander, none, none, none.reshape(0, 3), compander.size)
+    return Grid(compander, NO_INTS, NO_INTS, NO_INTS.reshape(0, 3), compander.size)
 
 
 def grid_within(whole: Grid, low: Ints, high: Ints, marks: Marks, parts: Floats) -> Grid:

@@ -8,7 +8,7 @@ import numpy as np
 from voptimal._algorithms.monge import sweeps
 from voptimal._algorithms.pava import measure_gaps
 from voptimal._algorithms.task import Task
-from voptimal._arrays import Ints, sizes_of
+from voptimal._arrays import NO_INTS, Ints, sizes_of
 from voptimal._points.groups import Groups, Points, Starts, cuts_of, empty_starts
 from voptimal._points.l1_cost import absolute
 from voptimal._points.l2_cost import squares
@@ -44,7 +44,7 @@ def piece_groups(task: Task) -> Groups:
     """The groups, with a point for each piece."""
     if task.rule is not None:
         return task.key_groups
-    return Groups(task.pieces[1], task.scales, np.empty(0, np.int64))
+    return Groups(task.pieces[1], task.scales, NO_INTS)
 
 
 def swept(task: Task) -> list[Ints]:
@@ -56,7 +56,7 @@ def swept(task: Task) -> list[Ints]:
 
 def swept_groups(task: Task, points: Points, offsets: Ints, members: Ints) -> Starts:
     """Sweeps the groups in `members`."""
-    groups = Groups(offsets, task.scales, np.empty(0, np.int64))
+    groups = Groups(offsets, task.scales, NO_INTS)
     groups = groups if task.rule is None else task.key_groups
     found, most = empty_starts(groups, task.counts), int(sizes_of(offsets).max())
     search = _SEARCHES[task.algorithm]

@@ -11,7 +11,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 import pyarrow as pa
 
-from voptimal._algorithms.block_pruning.grids import LOW_BITS, LOW_MASK
+from voptimal._algorithms.block_pruning.grids import INFINITY, LOW_BITS, LOW_MASK
 from voptimal._algorithms.block_pruning.summaries import Blocks
 from voptimal._arrays import Flags, Ints
 from voptimal._columns.convert import from_numpy, to_arrow, to_numpy, validity
@@ -30,7 +30,6 @@ _FIRST_BITS = 8  # The first pass has 2 to this many cells for each power of two
 _MOST_CELLS = 1 << 18
 _MOST_VALUES = 1 << 20  # That a last pass collects one by one.
 _CELL_ROWS = 64  # Fewer rows may lie close together by chance, which costs a pass.
-_INFINITY = 2047 << LOW_BITS
 
 
 class SparkSummariser:
@@ -61,7 +60,7 @@ class SparkSummariser:
             raise TooWideError
         if (
             self._is_float
-            and (np.abs([column_of(table, "low"), column_of(table, "high")]) == _INFINITY).any()
+            and (np.abs([column_of(table, "low"), column_of(table, "high")]) == INFINITY).any()
         ):
             raise infinite_value()
         if self._weighted and len(table):
