@@ -15,7 +15,7 @@ import pyarrow as pa
 import pytest
 
 import voptimal
-from voptimal._points.threads import in_parallel, interruptibly
+from voptimal._points.threads import _Helpers, in_parallel, interruptibly
 
 GROUPED = "SELECT voptimal_histogram(x, 4) FROM data GROUP BY g ORDER BY g"
 
@@ -147,5 +147,46 @@ def test_work_runs_in_place_when_no_thread_can_start(monkeypatch):
         raise RuntimeError("can't start new thread")
 
     monkeypatch.setenv("VOPTIMAL_THREADS", "2")
+    monkeypatch.setattr("voptimal._points.threads._helpers", _Helpers())
     monkeypatch.setattr(threading.Thread, "start", refuse)
     assert interruptibly(lambda: in_parallel(abs, [-1, -2, 3])) == [1, 2, 3]
+
+
+def test_calls_share_their_helper_threads(monkeypatch):
+    def meet(_):
+        both.wait(30)
+        return threading.current_thread()
+
+    monkeypatch.setenv("VOPTIMAL_THREADS", "2")
+    monkeypatch.setattr("voptimal._points.threads._helpers", _Helpers())
+    both = threading.Barrier(2)
+    assert len({thread for _ in range(20) for thread in in_parallel(meet, [0, 1])}) == 2
+
+
+def test_a_call_does_not_wait_for_a_helper_that_another_keeps_busy(monkeypatch):
+    monkeypatch.setenv("VOPTIMAL_THREADS", "2")
+    monkeypatch.setattr("voptimal._points.threads._helpers", _Helpers())
+    all_three = threading.Barrier(3, timeout=30)
+    other = threading.Thread(
+        target=in_parallel, args=[lambda _: (all_three.wait(), all_three.wait()), [0, 1]]
+    )
+    other.start()
+    all_three.wait()
+    assert in_parallel(abs, [-1, -2, 3]) == [1, 2, 3]
+    all_three.wait()  # Broken, had the call outwaited the other two.
+    other.join()
+
+
+@pytest.mark.skipif(sys.platform != "linux", reason="fork is only safe on Linux")
+def test_a_forked_child_has_helpers_of_its_own():
+    script = """
+import os, threading
+from voptimal._points.threads import in_parallel
+os.environ["VOPTIMAL_THREADS"], both = "2", threading.Barrier(2)
+in_parallel(lambda _: both.wait(30), [0, 1])
+if os.fork():
+    os.wait()
+else:
+    print(sorted(in_parallel(lambda _: both.wait(30), [0, 1])))
+"""
+    assert output_of(script).strip() == "[0, 1]"

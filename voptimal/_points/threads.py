@@ -1,13 +1,16 @@
 """Work spread over the cores.
 
-Threads are made per call, and by hand: a pool would hang after a fork, and `concurrent.futures`
-refuses work once the main thread has returned.
+The helper threads are kept by hand, since `concurrent.futures` refuses work once the main thread
+has returned, and hangs after a fork. Starting one for each pass would add a tenth to a short fit.
 """
 
+import contextlib
 import os
 import threading
 from collections.abc import Callable, Sequence
 from concurrent.futures import CancelledError, Future, wait
+from functools import partial
+from queue import SimpleQueue
 from typing import TypeVar
 
 import numpy as np
@@ -25,6 +28,34 @@ class _Local(threading.local):
 
 
 _local = _Local()
+
+
+class _Helpers:
+    """Threads that all calls share. A caller never waits for an offer that none has taken up."""
+
+    def __init__(self) -> None:
+        self._offers: SimpleQueue[Callable[[], None]] = SimpleQueue()
+        self._count, self._lock = 0, threading.Lock()
+
+    def offer(self, work: Callable[[], None], times: int, futures: list[Future[None]]) -> None:
+        """Offers `work` to so many helpers, or to all that can start, and notes it in `futures`."""
+        with self._lock, contextlib.suppress(RuntimeError):  # At exit, or with no thread left.
+            while self._count < times:
+                threading.Thread(target=self._serve, name="voptimal", daemon=True).start()
+                self._count += 1
+        for _ in range(min(times, self._count)):
+            futures.append(Future())
+            self._offers.put(partial(_run, work, halt_flag(), futures[-1]))
+
+    def _serve(self) -> None:
+        _local.is_worker = True
+        while True:
+            self._offers.get()()
+
+
+_helpers = _Helpers()
+if hasattr(os, "register_at_fork"):
+    os.register_at_fork(after_in_child=_helpers.__init__)  # type: ignore[misc]
 
 
 def thread_count() -> int:
@@ -60,39 +91,30 @@ def in_parallel(
 
     futures: list[Future[None]] = []
     try:
-        futures += (_in_thread(take_items, halt_flag(), True) for _ in range(threads - 1))
+        _helpers.offer(take_items, threads - 1, futures)
         _local.is_worker = True  # This thread is running already, and its cache is warm.
         take_items()
         for future in futures:
-            future.result()
+            if not future.cancel():
+                future.result()
     finally:
         _local.is_worker = False
         is_over.set()
-        wait(futures)
+        wait([future for future in futures if not future.cancel()])
     if failures:
         raise failures[min(failures)]  # Items start in order, so one thread would meet this first.
     return [results[place] for place in range(len(items))]
 
 
-def _in_thread(work: Callable[[], Result], halt: Flags, is_worker: bool) -> Future[Result]:
-    """Starts `work` in a new thread, or does it in this one if no other can start."""
-    future: Future[Result] = Future()
-
-    def run() -> None:
-        before = halt_flag(), _local.is_worker
-        _local.halt, _local.is_worker = halt, is_worker
-        try:
-            future.set_result(work())
-        except BaseException as error:
-            future.set_exception(error)
-        finally:
-            _local.halt, _local.is_worker = before
-
+def _run(work: Callable[[], Result], halt: Flags, future: Future[Result]) -> None:
+    before, _local.halt = halt_flag(), halt
     try:
-        threading.Thread(target=run).start()
-    except RuntimeError:  # Python is shutting down, or the system has no thread left.
-        run()
-    return future
+        if future.set_running_or_notify_cancel():
+            future.set_result(work())
+    except BaseException as error:
+        future.set_exception(error)
+    finally:
+        _local.halt = before
 
 
 def interruptibly(
@@ -105,7 +127,11 @@ def interruptibly(
     if not may_be_long or threading.current_thread() is not threading.main_thread():
         return work()
     halt = np.zeros(1, np.bool_)
-    future = _in_thread(work, halt, False)
+    future: Future[Result] = Future()
+    try:  # Not a helper: it may outlive a Ctrl-C, and Python must then wait for it at exit.
+        threading.Thread(target=_run, args=[work, halt, future]).start()
+    except RuntimeError:
+        _run(work, halt, future)
     try:
         while not wait([future], timeout=0.2).done:  # On Windows only a timed wait hears it.
             pass
