@@ -91,6 +91,32 @@ def test_survivors_that_are_too_many_to_hold_are_binned_again(monkeypatch, kind,
     assert_matches_smawk(voptimal.histogram, values, values, 12, WEIGHTS[weighting](rng, ROWS))
 
 
+@pytest.mark.parametrize("sorted_rows", [0, 500, 1 << 16])
+@pytest.mark.parametrize("kind", ["heavy-tailed", "integers", "epoch offset", "spike"])
+def test_searches_that_share_passes_each_find_their_optimum(monkeypatch, kind, sorted_rows):
+    monkeypatch.setattr(binning, "_SORTED_ROWS", sorted_rows)
+    values, counts = VALUES[kind](seeded("shared", kind), ROWS), [1, 2, 5, 11]
+    passes = binned(values, size=200)
+    search = BlockSearch(passes.first_blocks(True), passes.summarise, values.dtype.kind == "f")
+    for count, (buckets, _) in zip(counts, search.cuts(counts), strict=True):
+        optimum = voptimal.histogram(values, count, algorithm="smawk")
+        assert buckets.rows.tolist() == optimum["count"].to_pylist()
+
+
+def test_a_search_reads_nothing_that_the_last_one_found():
+    passes, asked = binned(seeded("known").normal(size=ROWS), size=4000), []
+
+    def summarise(blocks):
+        asked.append(blocks)
+        return passes.summarise(blocks)
+
+    search = BlockSearch(passes.first_blocks(), summarise, True)
+    (first,), before = search.cuts([6]), len(asked)
+    (second,) = search.cuts([6])
+    assert len(asked) == before > 0
+    assert first.buckets.rows.tolist() == second.buckets.rows.tolist()
+
+
 def test_a_second_search_reads_the_rows_that_the_first_did_not_hold():
     values = seeded("again").normal(size=ROWS)
     passes = binned(values, size=4000)

@@ -136,4 +136,6 @@ def _hashed(key: int) -> int:
 
 def sort_keys(codes: Ints, is_float: bool) -> Ints:
     """`sort_key` of a whole array. Doing it twice gives the codes back."""
-    return np.where(codes < 0, ~MAGNITUDE - codes, codes) if is_float else codes
+    if not is_float or codes.min(initial=0) == 0:
+        return codes
+    return np.where(codes < 0, ~MAGNITUDE - codes, codes)

@@ -8,10 +8,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from voptimal._algorithms.block_pruning import bins
-from voptimal._algorithms.block_pruning.bins import empty_table, marked
+from voptimal._algorithms.block_pruning.bins import blocks_of, marked, room_for_tables
 from voptimal._algorithms.block_pruning.grids import (
     INFINITY,
-    LOW_MASK,
     MARK_BITS,
     Grid,
     Marks,
@@ -35,7 +34,7 @@ Reader = Callable[[], Sequence[Iterable[Chunk]]]
 SAMPLE_ROWS = 2048
 _CHUNK_ROWS = 1 << 21  # Their marks then fill huge pages.
 _HELD_ROWS = 1 << 21
-_SORTED_ROWS = 1 << 13
+_SORTED_ROWS = 1 << 16
 _THREADED_ROWS = 1 << 18
 _MOST_BINS = 1 << 18
 _LEAST_PARTS, _PARTS = 4, 24  # That a block is split into: if the blocks are many, and usually.
@@ -85,8 +84,9 @@ class Binning:
         lows, rows = sort_keys(blocks.low, self._is_float), int(blocks.rows.sum())
         stripes, is_long = self._near(lows)
         if rows <= min(_SORTED_ROWS, _HELD_ROWS):
-            parts = in_parallel(lambda stripe: self._inside(stripe, blocks), stripes, is_long)
-            return _single_values(*map(np.concatenate, zip(*parts, strict=True)))
+            parts = in_parallel(lambda stripe: self._inside(stripe, blocks, rows), stripes, is_long)
+            codes, weights = self._inside([_joined(parts)], blocks, rows)
+            return _single_values(sort_keys(codes, self._is_float), weights)
         is_held = rows <= _HELD_ROWS
         each = _PARTS if is_held else max(self._size / len(lows), _PARTS)  # Reading again is dear.
         each = max(min(each, _MOST_BINS / len(lows)), _LEAST_PARTS)
@@ -114,64 +114,62 @@ class Binning:
         ]
         return [_selected(stripe, wanted) for stripe in read], True
 
-    def _inside(self, stripe: Iterable[Chunk], blocks: Blocks) -> Chunk:
-        """The sort keys and the weights of the rows that are in `blocks`."""
+    def _inside(self, stripe: Iterable[Chunk], blocks: Blocks, rows: int) -> Chunk:
+        """The rows that are in `blocks`, and others only if there are at most `rows` in all."""
         parts = [(NO_INTS, NO_FLOATS)]
-        for codes, weights in stripe:
-            keys = sort_keys(codes, self._is_float)
-            block = blocks.high[:-1].searchsorted(keys)
-            inside = (blocks.low[block] <= keys) & (keys <= blocks.high[block])
-            parts.append(_only((keys, weights), inside))
-        keys, weights = map(np.concatenate, zip(*parts, strict=True))
-        return keys, weights
+        for chunk in stripe:
+            rows -= len(chunk[0])
+            if rows < 0:  # Mostly a mark stands for one block, and no row has to be dropped.
+                keys = sort_keys(chunk[0], self._is_float)
+                block = blocks.high[:-1].searchsorted(keys)
+                chunk = _only(chunk, (blocks.low[block] <= keys) & (keys <= blocks.high[block]))
+            parts.append(chunk)
+        return _joined(parts)
 
     def _binned(
         self, stripes: Sequence[Iterable[Chunk]], grid: Grid, is_held: bool, is_long: bool
     ) -> Blocks:
-        members = np.empty(grid.size, np.int64)
+        members, tables = np.empty(grid.size, np.int64), room_for_tables(len(stripes), grid.size)
 
-        def fill(stripe: Iterable[Chunk]) -> tuple[Floats, list[tuple[Chunk, Marks]]]:
-            table, kept = empty_table(grid.size), []
+        def fill(number: int) -> list[tuple[Chunk, Marks]]:
+            table, stripe, kept = tables[number], stripes[number], []
+            table.fill(0)
             for piece in _pieces(stripe):
                 marks = marked(grid, *piece, table, members)
                 if is_held and len(grid.first) and not marks.all():
                     piece, marks = _only(piece, marks > 0), marks[marks > 0]
                 kept += [(piece, marks)] * is_held
-            return table, kept
+            return kept
 
-        (table, *others), kept = zip(*in_parallel(fill, stripes, is_long), strict=True)
+        kept = in_parallel(fill, range(len(stripes)), is_long)
         if is_held:
             rows = sum(len(marks) for stripe in kept for _, marks in stripe)
-            self._held[2:] = [Held(grid, list(kept), rows)]
-        for other in others:
-            bins.add_table(other, table)
-        table = table.reshape(-1, bins.FIELDS)
-        filled = (table[1:, bins.WEIGHT] != 0).nonzero()[0] + 1
-        return _blocks_of(table.take(filled, axis=0), sort_keys(members[filled], self._is_float))
+            self._held[2:] = [Held(grid, kept, rows)]
+        return blocks_of(tables, members, self._is_float)
 
 
 def no_blocks() -> Blocks:
     """The blocks of no rows."""
-    return _blocks_of(np.empty((0, bins.FIELDS)), NO_INTS)
+    return Blocks(NO_INTS, NO_INTS, NO_INTS, NO_INTS, NO_FLOATS, NO_FLOATS, NO_FLOATS)
 
 
-def _blocks_of(table: Floats, nearby: Ints) -> Blocks:
-    """The blocks of filled bins, each of which shares its high bits with a key `nearby`."""
-    count, weight, total, squares, low, minus_high, anchor, _ = table.T
-    first, shift = (nearby & ~LOW_MASK) - bins.BASE_BITS, total / weight
-    low, high, anchor = (first + column.view(np.int64) for column in (low, -minus_high, anchor))
-    deviation = np.sqrt(np.maximum(squares - total * shift, 0) / weight)
-    return Blocks(low, high, anchor, count.astype(np.int64), weight.copy(), shift, deviation)
+def _joined(chunks: list[Chunk]) -> Chunk:
+    codes, weights = map(np.concatenate, zip(*chunks, strict=True))
+    return codes, weights
 
 
 def _single_values(keys: Ints, weights: Floats) -> Blocks:
     """A block for each distinct key."""
     if len(weights):
-        weights = weights[keys.argsort(stable=True)]
+        weights = weights[keys.argsort()]
     keys.sort()
-    starts = np.concatenate([[True], keys[1:] != keys[:-1], [True]]).nonzero()[0]
-    keys, rows, none = keys[starts[:-1]], sizes_of(starts), np.zeros(len(starts) - 1)
-    weight = np.add.reduceat(weights, starts[:-1]) if len(weights) else rows.astype(float)
+    is_first, rows = np.append(True, keys[1:] != keys[:-1]), np.ones(len(keys), np.int64)
+    if not is_first.all():
+        starts = is_first.nonzero()[0]
+        keys, rows = keys[starts], sizes_of(np.append(starts, len(keys)))
+        weights = np.add.reduceat(weights, starts) if len(weights) else weights
+    none = np.zeros(len(keys))
+    weight = weights if len(weights) else rows.astype(np.float64)
     return Blocks(keys, keys, keys, rows, weight, none, none)
 
 

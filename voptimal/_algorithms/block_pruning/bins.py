@@ -5,6 +5,8 @@ sums cancel only if the anchor is far from the mean. So each time a bin's weight
 factor of `_GROWTH`, its anchor moves to the key nearest its mean, and at most 5 bits are lost.
 """
 
+import math
+
 import numpy as np
 
 from voptimal._algorithms.block_pruning.grids import (
@@ -17,6 +19,7 @@ from voptimal._algorithms.block_pruning.grids import (
     coarseness_of,
     companded,
 )
+from voptimal._algorithms.block_pruning.summaries import Blocks
 from voptimal._arrays import NO_FLOATS, NO_INTS, Flags, Floats, Ints
 from voptimal._columns.rulers import sort_key, weight_of
 from voptimal._jit.bits import as_bits, as_float, bit_length
@@ -33,15 +36,15 @@ _AHEAD = 16  # How many rows early a bin is fetched.
 _WORD = 64
 # A value is 2**52 + its key's low bits. Floats of that size are the whole numbers, so an anchor is
 # always a key; and their bits are made by an OR, which any processor does in vector lanes.
-BASE_BITS = as_bits(2.0**LOW_BITS)
+_BASE_BITS = as_bits(2.0**LOW_BITS)
 _ODD = np.uint64(0x9E3779B97F4A7C15)
 
 
-def empty_table(size: int) -> Floats:
-    """That many empty bins, one after the other, none across two cache lines."""
-    room = np.zeros((size + 1) * FIELDS)
+def room_for_tables(count: int, size: int) -> Floats:
+    """[table]: that many bins, none across two cache lines. A table of zeros is empty."""
+    room = np.empty((count * size + 1) * FIELDS)
     skipped = -room.ctypes.data % _CACHE_LINE // room.itemsize
-    return room[skipped : skipped + size * FIELDS]
+    return room[skipped : skipped + count * size * FIELDS].reshape(count, size * FIELDS)
 
 
 def marked(
@@ -83,7 +86,7 @@ def _add_rows(
             bins[row] = bin_within(grid, keys[row], bins[row])
         for row in range(len(tile)):
             marks[at(first) + at(row)] = at(bins[row]) >> coarseness
-            keys[row], bins[row] = keys[row] & LOW_MASK | BASE_BITS, bins[row] * FIELDS
+            keys[row], bins[row] = keys[row] & LOW_MASK | _BASE_BITS, bins[row] * FIELDS
         if len(weights):
             _add_tile(tile, weights[first:], True, keys, bins, table, members)
         elif len(table):
@@ -142,16 +145,42 @@ def _move_anchor(entry: Floats, anchor: float) -> None:
     entry[ANCHOR], entry[SUM] = anchor, moved
 
 
+def blocks_of(tables: Floats, members: Ints, is_float: bool) -> Blocks:
+    """A block for each bin, but the first, that some table has filled. It spoils the tables."""
+    ints, floats = np.empty((4, len(members)), np.int64), np.empty((3, len(members)))
+    count = _collect(tables, members, is_float, ints, floats)
+    return Blocks(*ints[:, :count], *floats[:, :count])
+
+
 @kernel
-def add_table(other: Floats, table: Floats) -> None:
-    """Adds another table's bins, which it spoils."""
-    for first in range(0, len(table), FIELDS):
-        entry, added = table[first:], other[first:]
-        if added[WEIGHT] > 0:
-            _make_room(entry, added[WEIGHT], added[ANCHOR] + added[SUM] / added[WEIGHT])
-            _move_anchor(added, entry[ANCHOR])
-            add_to(entry, COUNT, (added[COUNT], added[WEIGHT], added[SUM], added[SQUARES]))
-            lessen_to(entry, LOW, (added[LOW], added[MINUS_HIGH]))
+def _collect(tables: Floats, members: Ints, is_float: bool, ints: Ints, floats: Floats) -> int:
+    """Fills in the columns of `Blocks`, and returns their length."""
+    count = 0
+    for number in range(1, len(members)):
+        entry = tables[0][number * FIELDS :]
+        for other in range(1, len(tables)):
+            _merge(tables[other][number * FIELDS :], entry)
+        weight = entry[WEIGHT]
+        if weight > 0:
+            first = (sort_key(members[number], is_float) & ~LOW_MASK) - _BASE_BITS
+            low, high = first + as_bits(entry[LOW]), first + as_bits(-entry[MINUS_HIGH])
+            ints[0, at(count)], ints[1, at(count)] = low, high
+            ints[2, at(count)], ints[3, at(count)] = first + as_bits(entry[ANCHOR]), entry[COUNT]
+            shift = entry[SUM] / weight
+            variance = (entry[SQUARES] - entry[SUM] * shift) / weight
+            floats[0, at(count)], floats[1, at(count)] = weight, shift
+            floats[2, at(count)] = math.sqrt(variance) if variance > 0 else 0.0
+            count += 1
+    return count
+
+
+@inline
+def _merge(added: Floats, entry: Floats) -> None:
+    if added[WEIGHT] > 0:
+        _make_room(entry, added[WEIGHT], added[ANCHOR] + added[SUM] / added[WEIGHT])
+        _move_anchor(added, entry[ANCHOR])
+        add_to(entry, COUNT, (added[COUNT], added[WEIGHT], added[SUM], added[SQUARES]))
+        lessen_to(entry, LOW, (added[LOW], added[MINUS_HIGH]))
 
 
 @kernel

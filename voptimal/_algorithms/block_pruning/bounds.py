@@ -16,7 +16,7 @@ from typing import NamedTuple
 from voptimal._algorithms.monge.sweeps import Sweep
 from voptimal._arrays import Flags, Floats, Ints
 from voptimal._columns.rulers import Scalars, distance, from_sort_key
-from voptimal._jit.policy import helper, inline, kernel
+from voptimal._jit.policy import at, helper, inline, kernel
 from voptimal._points.l2_cost import Cost
 
 # Below any real point's share of a weight, and any real weight. They keep masses above 0.
@@ -110,13 +110,16 @@ def spread_blocks(
     scale: float,
     masses: Spread,
 ) -> None:
-    """Makes two masses of each block of sort keys, whose mean is at `anchor` + `shift`."""
-    code = from_sort_key(high[-1], is_float)
-    for mass in range(2 * len(low) - 1, -1, -1):
-        block, following = mass >> 1, code
-        code = from_sort_key(high[block] if mass & 1 else low[block], is_float)
-        masses.gap[mass] = distance(Scalars(is_float), code, following, scale)
+    """Makes masses of blocks of sort keys, each of whose means is at `anchor` + `shift`."""
+    ruler, stride, last = Scalars(is_float), masses.stride, len(low) - 1
     for block in range(len(low)):
+        end = from_sort_key(high[block], is_float)
+        following = from_sort_key(low[at(block + 1)], is_float) if block < last else end
+        masses.gap[at(stride * (block + 1) - 1)] = distance(ruler, end, following, scale)
+        if stride == 1:
+            masses.weight[block] = weight[block]
+            continue
+        masses.gap[2 * block] = distance(ruler, from_sort_key(low[block], is_float), end, scale)
         above = max(anchor[block] - low[block] + shift[block], 0.0)
         below = max(high[block] - anchor[block] - shift[block], 0.0)
         set_block(masses, block, weight[block], above, below)

@@ -44,13 +44,19 @@ class Pruning:
         return self._blocks[2][self._positions[_BEST] >> 1]
 
     @property
+    def first_points(self) -> Ints:
+        """The first point of each block."""
+        return self._blocks[2][:-1]
+
+    @property
     def open_points(self) -> Ints:
         """The points that may hold a cut inside them. Once there are none, `cuts` is optimal."""
-        return self._blocks[2][:-1][self._blocks[3][1::2]]
+        return self.first_points[self._blocks[3][1::2]]
 
-    def renumber(self, moved: Ints) -> None:
-        """Follows the points to their new numbers, after some have been split."""
-        self._blocks[2][:] = moved[self._blocks[2]]
+    def renumber(self, old: Ints, new: Ints) -> None:
+        """Follows the points after some have been split, by their least keys before and after."""
+        starts = self._blocks[2]
+        starts[:-1], starts[-1] = new.searchsorted(old[starts[:-1]]), len(new)
 
     def narrow(self, points: Spread) -> None:
         """Prunes as far as `points` allow."""

@@ -38,7 +38,7 @@ def binned(task: Task) -> list[Partition]:
 def _histograms(values: Values, counts: list[int]) -> list[Partition]:
     codes, weights, ruler = values
     # About buckets² bins survive, so this many leave a small share of the rows to read again.
-    size = min(counts[-1] * math.isqrt(len(codes)) // 10 + counts[-1] ** 2 + 2048, len(codes) // 16)
+    size = min(counts[-1] * math.isqrt(len(codes)) // 12 + counts[-1] ** 2 + 4500, len(codes) // 16)
     binning = Binning(memory_reader(codes, weights), ruler.is_float, sample_of(codes), size)
     blocks = binning.first_blocks(remember=True)
     return BlockSearch(blocks, binning.summarise, ruler.is_float).cuts(counts)

@@ -1,13 +1,13 @@
 """The l2 histogram of rows that are known only through summaries of blocks of values."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from typing import NamedTuple
 
 import numpy as np
 
 from voptimal._algorithms.block_pruning.bounds import Spread, spread_blocks
 from voptimal._algorithms.block_pruning.rounds import Pruning
-from voptimal._arrays import Flags, Floats, Ints, without_repeats
+from voptimal._arrays import Flags, Floats, Ints, sizes_of, without_repeats
 from voptimal._columns.rulers import Scalars, Values
 from voptimal._columns.sorting import sort_keys
 from voptimal._points.ordered import Ordered, Partition
@@ -29,13 +29,27 @@ class Blocks(NamedTuple):
         """Some of the blocks."""
         return Blocks._make(column[which] for column in self)
 
-    def replacing(self, which: Ints | Flags, parts: "Blocks") -> "Blocks":
-        """The blocks in order, with `parts` in place of some of them."""
-        is_kept = np.ones(len(self.low) + len(parts.low), np.bool_)
-        is_kept[: len(self.low)][which] = False
-        both = Blocks._make(map(np.concatenate, zip(self, parts, strict=True)))
-        order = both.low.argsort(stable=True)
-        return both.only(order[is_kept[order]])
+    def replacing(self, which: Ints, parts: "Blocks") -> "Blocks":
+        """The blocks, with their `parts` in place of those that have these rising numbers."""
+        # Runs of blocks are quicker to copy than to sort or gather.
+        is_apart = sizes_of(np.concatenate([[-2], which, [len(self.low) + 1]])) > 1
+        firsts, lasts = which[is_apart[:-1]], which[is_apart[1:]]
+        starts = parts.low.searchsorted(self.low[firsts]).tolist()
+        stops = parts.low.searchsorted(self.high[lasts], "right").tolist()
+        kept = map(slice, [0, *(lasts + 1).tolist()], [*firsts.tolist(), None])
+        runs = [*zip(kept, [*map(slice, starts, stops), slice(0)], strict=True)]
+        return Blocks._make(
+            np.concatenate([run for own, added in runs for run in (old[own], new[added])])
+            for old, new in zip(self, parts, strict=True)
+        )
+
+    def parted_at(self, keys: Ints, levels: list["Blocks"]) -> "Blocks":
+        """Blocks that start at each of some rising keys. Each level has parts of the one before."""
+        blocks = self
+        for parts in levels:
+            holder = blocks.high.searchsorted(keys)
+            blocks = blocks.replacing(without_repeats(holder[blocks.low[holder] < keys]), parts)
+        return blocks
 
 
 # Given blocks, returns smaller blocks that hold the same rows.
@@ -48,6 +62,7 @@ class BlockSearch:
     def __init__(self, blocks: Blocks, summarise: Summarise, is_float: bool) -> None:
         """Starts from `blocks` that hold every row."""
         self._blocks, self._summarise, self._is_float = blocks, summarise, is_float
+        self._finer: list[Blocks] = []  # What each pass of the last search found.
 
     def cuts(self, counts: list[int]) -> list[Partition]:
         """The optimal histogram for each number of buckets. They share their passes."""
@@ -56,30 +71,34 @@ class BlockSearch:
         return at_safe_scales(self._search, scaling, counts, "l2")
 
     def _search(self, counts: list[int], scales: Floats) -> list[Partition]:
-        searches = [Pruning(count) for count in counts]
+        for parts in self._finer:  # A pass is dear, so a search starts from all that is known.
+            self._blocks = self._blocks.parted_at(parts.low, [parts])
+        searches, blocks, self._finer = [Pruning(count) for count in counts], self._blocks, []
+        keys, points = blocks.low, self._points(blocks, scales[0])  # Each point's least key.
         while True:
-            points = self._points(scales[0])
             for one in searches:
                 one.narrow(points)
-            wanted = without_repeats(np.sort(np.concatenate([one.open_points for one in searches])))
+            wanted = _union(keys[one.open_points] for one in searches)
             if not len(wanted):
-                ordered = self._ordered()
-                return [ordered.cut(without_repeats(one.cuts), "l2") for one in searches]
-            old = self._blocks
-            parts = self._summarise(old.only(wanted))
-            self._blocks = new = old.replacing(wanted, parts)
-            moved = np.append(new.low.searchsorted(old.low), len(new.low))
+                return self._measured([keys[without_repeats(one.cuts)[:-1]] for one in searches])
+            blocks = self._summarise(blocks.only(blocks.low.searchsorted(wanted)))
+            self._finer.append(blocks)
+            closed = np.setdiff1d(_union(keys[one.first_points] for one in searches), wanted, True)
+            earlier = keys
+            keys, points = _with_blanks(blocks.low, self._points(blocks, scales[0]), closed)
             for one in searches:
-                one.renumber(moved)
+                one.renumber(earlier, keys)
 
-    def _points(self, scale: float) -> Spread:
-        low, high, anchor, _, weight, shift, _ = self._blocks
-        points = Spread(np.empty(2 * len(low)), np.empty(2 * len(low)), 2)
+    def _points(self, blocks: Blocks, scale: float) -> Spread:
+        low, high, anchor, _, weight, shift, _ = blocks
+        stride = 1 if low is high else 2  # Single values need only one mass each.
+        points = Spread(np.empty(stride * len(low)), np.empty(stride * len(low)), stride)
         spread_blocks(low, high, anchor, weight, shift, self._is_float, scale, points)
         return points
 
-    def _ordered(self) -> Ordered:
-        blocks, is_float = self._blocks, self._is_float
+    def _measured(self, lows: list[Ints]) -> list[Partition]:
+        """For each search, the buckets that have these least keys."""
+        blocks, is_float = self._blocks.parted_at(_union(lows), self._finer), self._is_float
         lower, upper, anchor = (sort_keys(keys, is_float) for keys in blocks[:3])
         step: Floats | float = 1.0
         if is_float:
@@ -89,6 +108,19 @@ class BlockSearch:
         with np.errstate(under="ignore"):
             shifts, deviations = blocks.shift * step, blocks.deviation * step
         values, groups = Values(anchor, blocks.weight, Scalars(is_float)), np.array([0, len(lower)])
-        return Ordered(
+        ordered = Ordered(
             values, groups, lower, upper, sizes=blocks.rows, shifts=shifts, deviations=deviations
         )
+        cuts = (np.append(blocks.low.searchsorted(low), len(lower)) for low in lows)
+        return [ordered.cut(each, "l2") for each in cuts]
+
+
+def _with_blanks(keys: Ints, points: Spread, closed: Ints) -> tuple[Ints, Spread]:
+    """Adds a point at each `closed` key. A search numbers its closed blocks, but reads none."""
+    places, stride = keys.searchsorted(closed), points.stride
+    weight, gap = (np.insert(each, places.repeat(stride) * stride, 0) for each in points[:2])
+    return np.insert(keys, places, closed), Spread(weight, gap, stride)
+
+
+def _union(keys: Iterable[Ints]) -> Ints:
+    return without_repeats(np.sort(np.concatenate([*keys])))

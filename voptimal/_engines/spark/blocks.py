@@ -71,7 +71,9 @@ class SparkSummariser:
         blocks, imprecise = self._blocks_of(table)
         # A crowded cell, as of timestamps, would be split next anyway.
         if (imprecise & (blocks.rows > blocks.rows.sum() / 4)).any():
-            return blocks.replacing(imprecise, self.summarise(blocks.only(imprecise)))
+            return blocks.replacing(
+                np.flatnonzero(imprecise), self.summarise(blocks.only(imprecise))
+            )
         return self._mended(blocks, imprecise)
 
     def summarise(self, blocks: Blocks) -> Blocks:
@@ -93,7 +95,7 @@ class SparkSummariser:
         if still.any():
             means = parts.anchor + np.rint(parts.shift).astype(int)
             parts, _ = self._refined(again, means.clip(again.low, again.high), whole)
-        return blocks.replacing(imprecise, parts)
+        return blocks.replacing(np.flatnonzero(imprecise), parts)
 
     def _refined(self, blocks: Blocks, origin: Ints, shift: Ints) -> tuple[Blocks, Flags]:
         """Cuts each block into cells of 2**shift keys. The first has the given origin."""
