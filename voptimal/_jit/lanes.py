@@ -24,6 +24,11 @@ def load(array: Floats, start: int) -> Floats:
     return array[start : start + LANES].copy()
 
 
+def broadcast(number: float) -> Floats:
+    """The float in every lane."""
+    return np.full(LANES, number)
+
+
 def store(array: Floats, start: int, lanes: Floats) -> None:
     """Writes the floats from `start`."""
     array[start : start + LANES] = lanes
@@ -60,6 +65,7 @@ class _LanesType(types.Type):  # type: ignore[misc]
 _LANES = _LanesType("voptimal_lanes")
 register_model(_LanesType)(lambda manager, type: models.PrimitiveModel(manager, type, _VECTOR))
 type_callable(load)(lambda context: lambda array, start: _LANES)
+type_callable(broadcast)(lambda context: lambda number: _LANES)
 type_callable(store)(lambda context: lambda array, start, lanes: types.none)
 type_callable(prefetch)(lambda context: lambda array, index: types.none)
 
@@ -74,6 +80,12 @@ def _address(
 @lower_builtin(load, types.Array, types.Integer)
 def _load(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
     return builder.load(_address(context, builder, signature, arguments), align=8, typ=_VECTOR)
+
+
+@lower_builtin(broadcast, types.float64)
+def _broadcast(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+    first = builder.insert_element(_VECTOR(None), arguments[0], ir.IntType(32)(0))
+    return builder.shuffle_vector(first, first, ir.VectorType(ir.IntType(32), LANES)(None))
 
 
 @lower_builtin(store, types.Array, types.Integer, _LANES)
