@@ -4,7 +4,7 @@ import tempfile
 from collections.abc import Iterator
 
 import voptimal
-from benchmarks.harness import Row, check_equal, milliseconds, race, run_python, total_error
+from benchmarks.harness import Row, check_equal, race, run_python, total_error
 
 PEER = "import numba, polars, pyarrow"
 FIT = "import voptimal; print(sum(voptimal.histogram(values, 16)['error'].to_pylist()))"
@@ -19,16 +19,19 @@ def compare(name: str, first_within: float | None, later_within: float | None) -
     made: dict[str, list[float]] = {}
     exec(COLUMNS[name], made)
     optimum = total_error(voptimal.histogram(made["values"], 16, algorithm="smawk"))
-    with tempfile.TemporaryDirectory() as cache:
 
-        def fit() -> None:
-            error = run_python("-c", f"{COLUMNS[name]}\n{FIT}", NUMBA_CACHE_DIR=cache)
-            check_equal(float(error), optimum)
+    def fit(cache: str) -> None:
+        error = run_python("-c", f"{COLUMNS[name]}\n{FIT}", NUMBA_CACHE_DIR=cache)
+        check_equal(float(error), optimum)
 
-        first = milliseconds(fit)
-        later, imports = race(fit, lambda: run_python("-c", PEER), lambda *_: None)
-    yield Row(f"first ever run, {name}", f"`{PEER}`", first, imports, within=first_within)
-    yield Row(f"later runs, {name}", f"`{PEER}`", later, imports, within=later_within)
+    def peer() -> None:
+        run_python("-c", PEER)
+
+    with tempfile.TemporaryDirectory() as folder:
+        first = race(lambda: fit(tempfile.mkdtemp(dir=folder)), peer, lambda *_: None)
+        later = race(lambda: fit(folder), peer, lambda *_: None)
+    yield Row(f"first ever run, {name}", f"`{PEER}`", *first, within=first_within)
+    yield Row(f"later runs, {name}", f"`{PEER}`", *later, within=later_within)
 
 
 def run() -> Iterator[Row]:

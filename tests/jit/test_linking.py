@@ -10,14 +10,15 @@ import pytest
 from voptimal._jit.linking import _TESTED
 
 FIT = """
-import numba
+import gc, numba
+gc.set_threshold(123, 4, 5)
 numba.version_info = numba.version_info._replace(short={release})
 import voptimal
 from voptimal._algorithms.monge.vector_fisher import mark_tiny_groups as kernel
 from voptimal._jit.linking import linking_options
 
 print(voptimal.histogram([1, 2, 4, 10, 12], 2)["error"][1], bool(linking_options(is_helper=True)))
-print("PyEval_SaveThread" in kernel.inspect_llvm(*kernel.signatures))
+print("PyEval_SaveThread" in kernel.inspect_llvm(*kernel.signatures), gc.get_threshold()[0])
 """
 
 
@@ -29,4 +30,4 @@ def test_kernels_are_right_and_release_the_gil(tmp_path, is_tested):
         env=os.environ | {"NUMBA_CACHE_DIR": str(tmp_path)},
         text=True,
     )
-    assert output.split() == ["2.0", str(release in _TESTED), "True"]
+    assert output.split() == ["2.0", str(release in _TESTED), "True", "123"]

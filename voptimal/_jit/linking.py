@@ -7,6 +7,7 @@ This replaces private methods of numba's `JITCodeLibrary`, and a mismatch could 
 only the releases of numba that the tests have passed on. Others compile in their own way.
 """
 
+import gc
 from types import SimpleNamespace
 from typing import Any
 
@@ -14,6 +15,7 @@ import numba
 
 _TESTED = {(0, 68)}
 _NEEDLESS = {"InlineClosureLikes", "NopythonRewrites"}  # We compile no closures or array formulas.
+_YOUNG_OBJECTS = 1_000_000  # Between two looks for cycles, which else take a tenth of the time.
 
 
 class _Kernel:
@@ -21,6 +23,10 @@ class _Kernel:
 
     def _optimize_functions(self: Any, module: Any) -> None:
         module.data_layout = self._final_module.data_layout
+
+    def _optimize_final_module(self: Any) -> None:
+        passes, builder = self._codegen._module_pass_manager()  # Without a cheaper run before it.
+        passes.run(self._final_module, builder)
 
 
 class _Helper(_Kernel):
@@ -51,6 +57,14 @@ def linking_options(is_helper: bool) -> dict[str, Any]:
     library = type("Library", (_Helper if is_helper else _Kernel, JITCodeLibrary), {})
 
     class Pipeline(Compiler):  # type: ignore[misc]
+        def compile_extra(self, function: Any) -> Any:
+            before = gc.get_threshold()
+            gc.set_threshold(before[0] and max(before[0], _YOUNG_OBJECTS))
+            try:
+                return super().compile_extra(function)
+            finally:
+                gc.set_threshold(*before)
+
         def define_pipelines(self) -> Any:
             state = self.state
             state.library = library(state.targetctx.codegen(), state.func_id.func_qualname)
