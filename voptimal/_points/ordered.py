@@ -198,7 +198,12 @@ def _are_alike(groups: Ints) -> bool:
 def _each_in_order(values: Values, groups: Ints) -> Values:
     """As `in_order` for many groups, which NumPy sorts as the padded rows of a matrix."""
     numbers, sizes = _numbers(values.codes, values.ruler.is_float), sizes_of(groups)
-    is_row = np.arange(sizes.max(initial=0), dtype=np.int32) < sizes.astype(np.int32)[:, None]
+    width = sizes.max(initial=0)
+    if len(numbers) == width * len(sizes):  # Nothing to pad.
+        matrix = numbers.reshape(len(sizes), width) + 0
+        matrix.sort()
+        return values._replace(codes=matrix.ravel().view(np.int64))
+    is_row = np.arange(width, dtype=np.int32) < sizes.astype(np.int32)[:, None]
     matrix = np.full(is_row.shape, np.inf if values.ruler.is_float else MAGNITUDE)
     matrix[is_row] = numbers
     matrix += 0

@@ -21,7 +21,7 @@ from voptimal._jit.policy import allocating, at, helper, inline
 CLOSE_AND_JOIN, CLOSE, KEEP = -1, 0, 1
 # These set only the speed: the answer does not depend on how the blocks are chosen.
 _GROWTH = 2
-_WHOLE = 2
+_WHOLE = 4
 
 
 class Blocking(NamedTuple):

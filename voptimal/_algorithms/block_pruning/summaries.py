@@ -78,12 +78,13 @@ class BlockSearch:
         while True:
             for one in searches:
                 one.narrow(points)
-            wanted = _union(keys[one.open_points] for one in searches)
+            wanted = _union(one.open_points for one in searches)
             if not len(wanted):
                 return self._measured([keys[without_repeats(one.cuts)[:-1]] for one in searches])
-            blocks = self._summarise(blocks.only(blocks.low.searchsorted(wanted)))
+            blocks = self._summarise(blocks.only(blocks.low.searchsorted(keys[wanted])))
             self._finer.append(blocks)
-            closed = np.setdiff1d(_union(keys[one.first_points] for one in searches), wanted, True)
+            firsts = _union(one.first_points for one in searches)
+            closed = keys[np.delete(firsts, firsts.searchsorted(wanted))]
             earlier = keys
             keys, points = _with_blanks(blocks.low, self._points(blocks, scales[0]), closed)
             for one in searches:
@@ -122,5 +123,5 @@ def _with_blanks(keys: Ints, points: Spread, closed: Ints) -> tuple[Ints, Spread
     return np.insert(keys, places, closed), Spread(weight, gap, stride)
 
 
-def _union(keys: Iterable[Ints]) -> Ints:
-    return without_repeats(np.sort(np.concatenate([*keys])))
+def _union(parts: Iterable[Ints]) -> Ints:
+    return without_repeats(np.sort(np.concatenate([*parts])))
