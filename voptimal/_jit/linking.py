@@ -54,6 +54,8 @@ def linking_options(is_helper: bool) -> dict[str, Any]:
     from numba.core.compiler import Compiler
     from numba.core.targetconfig import ConfigStack
 
+    from voptimal._jit.indexing import ShortLowering
+
     library = type("Library", (_Helper if is_helper else _Kernel, JITCodeLibrary), {})
 
     class Pipeline(Compiler):  # type: ignore[misc]
@@ -73,7 +75,11 @@ def linking_options(is_helper: bool) -> dict[str, Any]:
             shown = ConfigStack().top()
             shown.forceinline = shown.release_gil = shown.no_cpython_wrapper = False
             (steps,) = super().define_pipelines()
-            steps.passes = [step for step in steps.passes if step[0].__name__ not in _NEEDLESS]
+            steps.passes = [
+                (ShortLowering if step.__name__ == "NativeLowering" else step, text)
+                for step, text in steps.passes
+                if step.__name__ not in _NEEDLESS
+            ]
             steps.finalize()
             return [steps]
 
