@@ -71,33 +71,36 @@ def _add_rows(
     table: Floats,
     members: Ints,
     marks: Marks,
-    bins: Ints,
-    keys: Ints,
+    entries: Ints,
+    values: Ints,
 ) -> None:
     """Calls with a constant, so that each loop is compiled without the other's branch."""
-    coarseness = at(coarseness_of(grid.size) & 15)
+    layout, coarseness = grid.compander, at(coarseness_of(grid.size))
     for first in range(0, len(codes), _TILE):
-        tile = codes[first : first + _TILE]
-        if grid.compander.is_float:
-            _locate(grid.compander, tile, True, keys, bins)
+        tile, own = codes[first : first + _TILE], marks[first:]
+        if layout.is_float:
+            _locate(layout, tile, True, values, entries, own)
         else:
-            _locate(grid.compander, tile, False, keys, bins)
+            _locate(layout, tile, False, values, entries, own)
         for row in range(len(tile) if len(grid.first) else 0):
-            bins[row] = bin_within(grid, keys[row], bins[row])
-        for row in range(len(tile)):
-            marks[at(first) + at(row)] = at(bins[row]) >> coarseness
-            keys[row], bins[row] = keys[row] & LOW_MASK | _BASE_BITS, bins[row] * FIELDS
+            number = bin_within(grid, sort_key(tile[row], layout.is_float), own[row])
+            entries[row], own[row] = number * FIELDS, at(number) >> coarseness
         if len(weights):
-            _add_tile(tile, weights[first:], True, keys, bins, table, members)
+            _add_tile(tile, weights[first:], True, values, entries, table, members)
         elif len(table):
-            _add_tile(tile, weights, False, keys, bins, table, members)
+            _add_tile(tile, weights, False, values, entries, table, members)
 
 
 @inline
-def _locate(layout: Compander, codes: Ints, is_float: bool, keys: Ints, bins: Ints) -> None:
+def _locate(
+    layout: Compander, codes: Ints, is_float: bool, values: Ints, entries: Ints, marks: Marks
+) -> None:
+    coarseness = at(coarseness_of(layout.size) & 15)
     for row in range(len(codes)):
         code = codes[row]
-        keys[row], bins[row] = sort_key(code, is_float), companded(layout, code, is_float)
+        number = companded(layout, code, is_float)
+        values[row] = sort_key(code, is_float) & LOW_MASK | _BASE_BITS
+        entries[row], marks[row] = number * FIELDS, at(number) >> coarseness
 
 
 @inline
@@ -115,7 +118,9 @@ def _add_tile(
         prefetch(codes, row + _TILE)
         entry, value = at(entries[row]), as_float(values[row])
         weight = weights[row] if is_weighted else 1.0
-        if table[entry + at(WEIGHT)] + weight > table[entry + at(DUE)]:
+        held, due = table[entry + at(WEIGHT)], table[entry + at(DUE)]
+        # Counts compare as their bits do, which spares the busy floating-point units.
+        if (held + weight > due) if is_weighted else (as_bits(held) >= as_bits(due)):
             members[entry // at(FIELDS)] = codes[row]
             _make_room(table[entry:], weight, value)
         away = value - table[entry + at(ANCHOR)]

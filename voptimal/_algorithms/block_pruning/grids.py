@@ -108,9 +108,9 @@ class Grid(NamedTuple):
 
 @inline
 def bin_within(grid: Grid, key: int, outer: int) -> int:
-    """The bin of a key that is in the compander's bin `outer`, or 0 if no range holds it."""
-    layout, first, high, rules, _ = grid
-    mark = at(outer >> coarseness_of(layout.size))
+    """The bin of a key that has the compander's mark `outer`, or 0 if no range holds it."""
+    _, first, high, rules, _ = grid
+    mark = at(outer)
     found = first_at_least(high, first[mark], first[mark + at(1)], key)
     found = at(found - (found == len(high)))
     low, base, shift = rules[found, 0], rules[found, 1], rules[found, 2]
