@@ -40,3 +40,12 @@ def test_the_column_is_left_as_it_was():
     for values in (np.array([3, 1, 2]), np.array([3.0, 1.0, 2.0])):
         voptimal.histogram(values, 2)
         assert values.tolist() == [3, 1, 2]
+
+
+@pytest.mark.parametrize("far", [-400, 400])
+@pytest.mark.parametrize("size", [7, 23, 100])
+def test_ties_fall_as_in_smawk_whichever_end_is_sparser(size, far):
+    values = np.append(np.arange(size), far)
+    for buckets in range(2, 9):
+        found, swept = (voptimal.histogram(values, buckets, algorithm=a) for a in ("auto", "smawk"))
+        assert found["count"] == swept["count"]

@@ -1,7 +1,7 @@
 """Each kernel is optimised once, with its helpers linked in.
 
 numba would optimise every function alone, then assemble each helper, and then do both again inside
-every caller. That is nearly half of the time that compiling takes.
+every caller. That is a large part of the time that compiling takes.
 
 This replaces private methods of numba's `JITCodeLibrary`, and a mismatch could crash. So it serves
 only the releases of numba that the tests have passed on. Others compile in their own way.
