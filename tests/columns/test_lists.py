@@ -10,6 +10,7 @@ import pyarrow as pa
 import pytest
 
 from tests.test_runtime import run_python
+from voptimal._columns.convert import to_arrow
 from voptimal._columns.lists import plain_list
 
 DECIMALS = ["1.50 -22.125 0", "0.001", "0.00 -0", "1E+3 0.5", "1E+3", "0E+2", "9" * 38, "1E-38"]
@@ -50,6 +51,10 @@ def test_the_rest_is_left_to_arrow():
     assert [plain_list(items) for items in others] == [None] * len(others)
 
 
+def test_a_nan_leaves_large_integers_their_type():
+    assert to_arrow([2**60 + 1, nan], "values") == pa.array([2**60 + 1, None], pa.int64())
+
+
 def test_a_fit_of_a_list_does_not_import_pandas():
     script = """
 import sys, datetime, decimal, numpy, voptimal
@@ -59,6 +64,8 @@ voptimal.frequencies(["a", "b", "b"], 2)
 for one in decimal.Decimal("1.5"), datetime.timedelta(1), datetime.time(), numpy.int32(1):
     voptimal.histogram([one, None], 1)
 voptimal.histogram([datetime.datetime(2024, 1, 1, tzinfo=datetime.UTC)], 1)
+for odd in [], [None, float("nan")], [2**63, 1], [2**70, None], [2**60 + 1, 0.5], [2**60, 0.5]:
+    voptimal.histogram(odd, 1)
 print("pandas" in sys.modules)
 """
     result = run_python("-c", script)

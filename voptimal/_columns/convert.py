@@ -176,6 +176,9 @@ def _in_arrow_unit(times: NDArray[Any]) -> NDArray[Any]:
 def _from_items(items: list[Any], name: str) -> pa.Array:
     if (array := plain_list(items)) is not None:
         return array
+    if all(item is None or type(item) in (int, float) for item in items):
+        array = plain_list([item if item == item else None for item in items])  # Not NaN.
+        return _exact_numbers(items) if array is None else array
     first = next((item for item in items if item is not None), None)
     if type(first).__name__ in ("Period", "NaTType") and any(hasattr(i, "freq") for i in items):
         return _from_pandas(sys.modules["pandas"].PeriodIndex(items), name)
@@ -192,16 +195,25 @@ def _from_items(items: list[Any], name: str) -> pa.Array:
         items = [item.item() if isinstance(item, np.number | np.bool_) else item for item in items]
         if not all(item is None or isinstance(item, int | float | Decimal) for item in items):
             raise
-    # Arrow infers no integers past int64, nor a mix with decimals or with integers past 2**53.
+    return _exact_numbers(items)
+
+
+def _exact_numbers(items: list[Any]) -> pa.Array:
+    """Arrow infers no integers past int64, nor a mix with decimals or with integers past 2**53."""
     items = [item if item == item else None for item in items]  # Not NaN.
-    present = [item for item in items if item is not None]
+    if not (present := [item for item in items if item is not None]):
+        return pa.nulls(len(items))
+    kind: type
     if any(isinstance(item, float) for item in present) and all(float(i) == i for i in present):
-        return pa.array([None if item is None else float(item) for item in items])
-    if all(isinstance(item, int) and 0 <= item < 2**64 for item in present):
-        return pa.array([None if item is None else int(item) for item in items], pa.uint64())
-    if not all(Decimal(item).is_finite() for item in present):
+        kind = float
+    elif all(isinstance(item, int) and 0 <= item < 2**64 for item in present):
+        kind = np.uint64
+    elif all(Decimal(item).is_finite() for item in present):
+        kind = Decimal
+    else:
         raise ValueError("no type holds both an infinity and decimals or huge integers")
-    return pa.array([None if item is None else Decimal(item) for item in items])
+    items = [None if item is None else kind(item) for item in items]
+    return pa.array(items) if (array := plain_list(items)) is None else array
 
 
 def _checked_times(items: list[Any], array: pa.Array) -> pa.Array:
