@@ -136,6 +136,6 @@ def _hashed(key: int) -> int:
 
 def sort_keys(codes: Ints, is_float: bool) -> Ints:
     """`sort_key` of a whole array. Doing it twice gives the codes back."""
-    if not is_float or codes.min(initial=0) == 0:
+    if not is_float or codes.min(initial=0) == 0:  # Only a negative float's key differs.
         return codes
     return np.where(codes < 0, ~MAGNITUDE - codes, codes)

@@ -107,11 +107,10 @@ class Grid(NamedTuple):
 
 
 @inline
-def bin_within(grid: Grid, key: int, outer: int) -> int:
-    """The bin of a key that has the compander's mark `outer`, or 0 if no range holds it."""
+def bin_within(grid: Grid, key: int, mark: int) -> int:
+    """The bin of a key that has that `mark` in the compander's grid, or 0 if no range holds it."""
     _, first, high, rules, _ = grid
-    mark = at(outer)
-    found = first_at_least(high, first[mark], first[mark + at(1)], key)
+    found = first_at_least(high, first[at(mark)], first[at(mark) + at(1)], key)
     found = at(found - (found == len(high)))
     low, base, shift = rules[found, 0], rules[found, 1], rules[found, 2]
     return base + ((key - low) >> (shift & 63)) if low <= key <= high[found] else 0
